@@ -1,0 +1,16 @@
+"""The topics' names, without the configured prefix. The embedded log uses the same ones."""
+
+JOURNAL = "journal"
+REPLIES = "replies"
+INVOICES = "invoices"
+DELIVERIES = "deliveries"
+ORDERS = "orders"
+BILLING = "billing"
+ALERTS = "alerts"
+CASES = "cases"
+POINTS = "points"
+DEAD_LETTERS = "dead-letters"
+
+
+def received(process: str) -> str:
+    return f"in.{process.lower()}"
