@@ -202,3 +202,16 @@ class DeadLetter(Struct, frozen=True, kw_only=True):
     sender: str | None = None
     file: str | None = None
     content: bytes = b""
+
+
+class Submission(Struct, frozen=True, kw_only=True):
+    """Input from the API, the console or the command line, waiting for the one active intake."""
+
+    id: str
+    received_at: datetime
+    kind: str  # message (XML or a ZIP), office (JSON), retry or discard.
+    content: bytes = b""
+    sender: str | None = None  # The authenticated REE code, for a message.
+    actor: str = ""
+    source: str = ""
+    dead_letter: DeadLetter | None = None  # What a retry or a discard is about.

@@ -1,6 +1,9 @@
 """The topics' names, without the configured prefix. The embedded log uses the same ones."""
 
 JOURNAL = "journal"
+SUBMISSIONS = "submissions"
+BULK = "submissions-bulk"  # Invoices and register rows, which wait their turn.
+BACK_OFFICE = "back-office"  # Plain JSON events from the distributor's own systems.
 REPLIES = "replies"
 INVOICES = "invoices"
 DELIVERIES = "deliveries"

@@ -1,0 +1,36 @@
+"""The part of the configuration that the rules read."""
+
+from __future__ import annotations
+
+from datetime import date
+from typing import Annotated, Literal
+
+from msgspec import Meta, Struct, field
+
+ReeCode = Annotated[str, Meta(pattern=r"^[0-9A-Za-z]{4}$")]
+Reviewable = Literal["C1", "C2", "M1", "A3", "B1"]
+
+
+class Area(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """What differs in one province or municipality. Its holidays add to those of the wider area."""
+
+    zone: str | None = None
+    region: str | None = None
+    holidays: tuple[date, ...] = ()
+    reference_retailer: ReeCode | None = None
+
+
+class DeadlineSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    profile: Literal["formats", "rd-88-2026"] = "formats"
+    limits: dict[str, str] = {}  # A limit's name: its length, such as "5 bd", "15 days" or "24 hours".
+
+
+class Settings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    distributor: Annotated[tuple[ReeCode, ...], Meta(min_length=1)]
+    reference_retailer: ReeCode
+    review: tuple[Reviewable, ...] = ()
+    zone: str = "Europe/Madrid"
+    region: str | None = None  # An autonomous community, as `holidays` names it: MD, CT, CN...
+    holidays: tuple[date, ...] = ()
+    areas: dict[str, Area] = {}  # By the INE code of a province (2 digits) or a municipality (5).
+    deadlines: DeadlineSettings = field(default_factory=DeadlineSettings)
