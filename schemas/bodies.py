@@ -1,0 +1,81 @@
+"""A message's body in Avro's binary encoding, unframed. It needs the committed .avsc files, and no XSD."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cache
+from io import BytesIO
+from typing import Any
+
+from fastavro import parse_schema, schemaless_reader, schemaless_writer
+
+from schemas.catalog import body_schema, define_once
+from schemas.shapes import Member, Shape, root_shape
+from schemas.values import Document, unscaled_bytes
+
+Prepare = Callable[[Any], Any]
+
+# What fastavro raises on values or bytes that do not fit a schema.
+AVRO_ERRORS = (ValueError, TypeError, LookupError, AttributeError, EOFError, ArithmeticError)
+
+
+class WireError(ValueError):
+    """A record cannot be encoded, or some bytes are not a record of their topic."""
+
+
+def encode_body(document: Document) -> bytes:
+    """The document must be typed as `Formats.read` returns it."""
+    schema, prepare = _codec(document.version, document.root)
+    out = BytesIO()
+    try:
+        schemaless_writer(out, schema, prepare(document.body))
+    except AVRO_ERRORS as error:
+        raise WireError(f"not a {document.root} of format {document.version}: {error}") from error
+    return out.getvalue()
+
+
+def decode_body(version: str, root: str, data: bytes) -> Document:
+    schema, _ = _codec(version, root)
+    stream = BytesIO(data)
+    try:
+        body: Any = schemaless_reader(stream, schema)
+    except AVRO_ERRORS as error:
+        raise WireError(f"not a {root} of format {version}: {error!r}") from error
+    if stream.tell() != len(data):
+        raise WireError(f"not a {root} of format {version}: bytes are left over")
+    return Document(version, root, body)
+
+
+@cache
+def _codec(version: str, root: str) -> tuple[Any, Prepare]:
+    shape = root_shape(version, root)
+    if shape is None:
+        raise WireError(f"format {version} has no message {root}")
+    return parse_schema(define_once(body_schema(version, root), {})), _record_preparer(shape) or dict
+
+
+def _record_preparer(shape: Shape) -> Prepare | None:
+    """Names the branch of each optional record, which fastavro would otherwise find by checking all of it."""
+    plans = [(member.name, prepare) for member in shape.members if (prepare := _member_preparer(member))]
+
+    def prepare_record(body: dict[str, Any]) -> dict[str, Any]:
+        body = body.copy()
+        for name, prepare in plans:
+            if (value := body.get(name)) is not None:
+                body[name] = prepare(value)
+        return body
+
+    return prepare_record if plans else None
+
+
+def _member_preparer(member: Member) -> Prepare | None:
+    scale, shape = member.scale, member.shape
+    inner = _record_preparer(shape) if shape else None
+    if member.kind == "decimal":
+        inner = lambda value: unscaled_bytes(value, scale)  # noqa: E731
+    if member.repeated:
+        return (lambda values: list(map(inner, values))) if inner else None
+    if member.optional and shape:
+        branch = shape.name
+        return (lambda body: (branch, inner(body))) if inner else (lambda body: (branch, body))
+    return inner

@@ -1,0 +1,156 @@
+"""Reads and writes the CNMC's XML messages, in either format version, always against the official XSD."""
+
+from __future__ import annotations
+
+import json
+import re
+import threading
+from datetime import date, time
+from decimal import Decimal
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from lxml import etree
+from lxml.etree import _Element as Element
+
+from schemas.body_to_xml import to_xml
+from schemas.shapes import Shape, root_shape
+from schemas.values import NAMESPACE, Document, Fault, FormatError, refusal
+from schemas.xml_parser import Parser
+from schemas.xml_to_body import body_reader
+from schemas.xsd import VERSIONS, XsdError, locate
+
+__all__ = ["MAX_BYTES", "MAX_DEPTH", "Document", "Fault", "FormatError", "Formats"]
+
+MAX_BYTES = 8 * 1024 * 1024
+MAX_DEPTH = 32
+_MAX_FAULTS = 100
+_MAX_CAUSE = 400
+_OURS = f"{{{NAMESPACE}}}"
+_LIBXML_FAULT = re.compile(
+    r"Element '(?:\{[^}]*\})?([^']*)'(?:, (attribute '[^']*'))?: (?:\[facet '\w+'\] )?(.*)", re.S
+)
+
+
+class Formats:
+    """Safe to share between threads. Raises `XsdError` at once if the XSDs cannot be had."""
+
+    def __init__(
+        self,
+        xsd_dir: Path | None = None,
+        *,
+        download: bool = True,
+        prefer: str = "3.1",
+        max_bytes: int = MAX_BYTES,
+        max_depth: int = MAX_DEPTH,
+    ) -> None:
+        if prefer not in VERSIONS:
+            raise ValueError(f"the format version must be {' or '.join(VERSIONS)}, not {prefer!r}")
+        self._folder = locate(xsd_dir, download=download)
+        self._versions = sorted(VERSIONS, key=lambda version: version != prefer)
+        self._parser = Parser(max_bytes, max_depth)
+        self._validators: dict[Shape, _Validator] = {}
+        self._compiling = threading.Lock()
+
+    def read(self, data: bytes) -> Document:
+        tree = self._parser.received(data)
+        tag = str(tree.tag)
+        root = tag.rpartition("}")[2]
+        if not tag.startswith(_OURS):
+            raise refusal(
+                "invalid", f"the root is not in the namespace {NAMESPACE}", line=tree.sourceline, element=root
+            )
+        failures = []
+        for version in self._versions:
+            if shape := root_shape(version, root):
+                faults = self._validator(version, shape).faults(tree)
+                if not faults:
+                    return Document(version, root, body_reader(shape)(tree))
+                failures.append(faults)
+        if not failures:
+            raise refusal("invalid", "no message has this root element", line=tree.sourceline, element=root)
+        # The closer version is the one that gets further before its first fault.
+        raise FormatError("invalid", min(failures, key=lambda faults: (-(faults[0].line or 0), len(faults))))
+
+    def write(self, document: Document) -> bytes:
+        shape = root_shape(document.version, document.root)
+        if shape is None:
+            raise refusal("invalid", f"format {document.version} has no such message", element=document.root)
+        data = to_xml(shape, document.root, document.body)
+        if faults := self._validator(document.version, shape).faults(self._parser.own(data)):
+            raise FormatError("invalid", faults)
+        return data
+
+    @staticmethod
+    def to_json(document: Document) -> str:
+        """Decimals are strings, so that no reader takes them for floats. What is absent is left out."""
+        content = {"format": document.version, "root": document.root, "body": _plain(document.body)}
+        return json.dumps(content, indent=2, ensure_ascii=False)
+
+    def from_json(self, text: str | bytes) -> Document:
+        """The reverse of `to_json`, validated and typed."""
+        try:
+            content = json.loads(text, parse_float=Decimal, object_pairs_hook=_without_repeats)
+        except json.JSONDecodeError as error:
+            raise refusal("malformed", f"not JSON: {error.msg}", line=error.lineno) from None
+        except (ValueError, ArithmeticError, RecursionError) as error:
+            raise refusal("malformed", f"unreadable JSON: {error}") from None
+        match content:
+            case {"format": str(version), "root": str(root), "body": dict(body), **rest} if not rest:
+                try:
+                    data = self.write(Document(version, root, body))
+                    shape = root_shape(version, root)
+                    return Document(version, root, body_reader(shape)(self._parser.own(data)))
+                except FormatError as error:  # Its lines are those of XML that the caller never saw.
+                    raise FormatError(error.reason, [Fault(None, f.element, f.cause) for f in error.faults]) from None
+        raise refusal("invalid", 'expected an object with "format" and "root" (strings) and "body" (an object)')
+
+    def _validator(self, version: str, shape: Shape) -> _Validator:
+        if shape not in self._validators:
+            with self._compiling:
+                if shape not in self._validators:
+                    self._validators[shape] = _Validator(self._folder / version / shape.xsd)
+        return self._validators[shape]
+
+
+class _Validator:
+    def __init__(self, path: Path) -> None:
+        try:
+            self._schema = etree.XMLSchema(file=str(path))
+        except (OSError, etree.LxmlError) as error:
+            raise XsdError(f"cannot load {path}: {error}") from error
+        self._lock = threading.Lock()  # A schema has one error log.
+
+    def faults(self, tree: Element) -> list[Fault]:
+        with self._lock:
+            if self._schema(tree):
+                return []
+            return [_fault(entry.line, entry.message) for entry in islice(self._schema.error_log, _MAX_FAULTS)]
+
+
+def _fault(line: int, message: str) -> Fault:
+    element, cause = None, message
+    if match := _LIBXML_FAULT.match(message):
+        element, cause = match[1], f"{match[2]}: {match[3]}" if match[2] else match[3]
+    cause = " ".join(cause.replace(_OURS, "").splitlines()).rstrip(".")
+    return Fault(line, element, cause if len(cause) <= _MAX_CAUSE else cause[:_MAX_CAUSE] + "...")
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _plain(part) for key, part in value.items() if part is not None and part != []}
+    if isinstance(value, list):
+        return [_plain(item) for item in value]
+    if isinstance(value, Decimal):
+        return f"{value:f}"
+    return value.isoformat() if isinstance(value, date | time) else value
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in found:
+            raise ValueError(f"the key {key} is given twice")
+        found[key] = value
+    return found

@@ -1,0 +1,217 @@
+"""Records as the bytes of a topic: Avro's single-object encoding, or Confluent's framing with a registry."""
+
+from __future__ import annotations
+
+import json
+from functools import cache, cached_property
+from io import BytesIO
+from typing import Any
+
+from fastavro import parse_schema, schemaless_reader, schemaless_writer
+from fastavro.read import SchemaResolutionError
+from fastavro.schema import fingerprint, to_parsing_canonical_form
+from msgspec import Struct
+
+from schemas.bodies import AVRO_ERRORS, WireError, decode_body, encode_body
+from schemas.catalog import MESSAGE_TOPICS, RECORD_TOPICS, avro_namespace, released_texts, schema_text, topic_of
+from schemas.records import Envelope
+from schemas.structs import packer, unpacker
+from schemas.values import Document
+
+__all__ = ["RegistryError", "Wire", "WireError", "decode_body", "encode_body", "topic_of"]
+
+_SINGLE_OBJECT = b"\xc3\x01"  # Then the schema's CRC-64-AVRO fingerprint.
+_CONFLUENT = b"\x00"  # Then the schema's id in the registry.
+
+
+class RegistryError(Exception):
+    """The schema registry did not answer as it should. Unlike a `WireError`, it says nothing of the record."""
+
+
+class _Schema:
+    """One version of a topic's schema. Each form is worked out when first needed, as some are large."""
+
+    def __init__(self, text: str) -> None:
+        self.text = text
+        self.plain = json.loads(text)
+
+    @cached_property
+    def whole(self) -> Any:
+        return parse_schema(self.plain)
+
+    @cached_property
+    def envelope(self) -> Any:
+        return parse_schema(self.plain["fields"][0]["type"])
+
+    @cached_property
+    def header(self) -> bytes:
+        return _SINGLE_OBJECT + bytes.fromhex(fingerprint(to_parsing_canonical_form(self.plain), "CRC-64-AVRO"))
+
+    @cached_property
+    def branches(self) -> dict[str, bytes]:
+        """The bytes that select each branch of a message's body."""
+        union = self.plain["fields"][1]["type"]
+        return {branch["name"]: _write("long", index) for index, branch in enumerate(union)}
+
+
+@cache
+def _current(topic: str) -> _Schema:
+    return _Schema(schema_text(topic))
+
+
+class Wire:
+    """Topics are named without their prefix, which only goes into the registry's subjects."""
+
+    def __init__(self, registry: dict[str, Any] | None = None, prefix: str = "") -> None:
+        self._prefix = prefix
+        self._registry: Any = None
+        if registry:
+            from confluent_kafka.schema_registry import SchemaRegistryClient  # Slow to load.
+
+            self._registry = SchemaRegistryClient(dict(registry))
+        self._headers: dict[str, bytes] = {}
+        self._writers: dict[tuple[str, bytes], _Schema] = {}
+
+    def encode(self, topic: str, record: Struct) -> bytes:
+        cls = _record_class(topic)
+        if not isinstance(record, cls):
+            raise WireError(f"{topic} holds {cls.__name__}, not {type(record).__name__}")
+        return self._header(topic) + _pack(_current(topic).whole, record)
+
+    def decode(self, topic: str, data: bytes) -> Any:
+        cls = _record_class(topic)
+        writer, stream = self._open(topic, data)
+        reader = _current(topic)
+        values = _read(topic, stream, writer.whole, reader.whole, names=True)
+        if stream.tell() != len(data):
+            raise WireError(f"not a record of {topic}: bytes are left over")
+        return unpacker(cls)(values)
+
+    def encode_message(self, topic: str, envelope: Envelope, body: bytes) -> bytes:
+        """`body` is from `encode_body`. An Avro record is its fields end to end, so it is not encoded again."""
+        schema = _message_schema(topic)
+        branch = schema.branches.get(f"{avro_namespace(envelope.format)}.{envelope.root}")
+        if branch is None:
+            raise WireError(f"{topic} holds no {envelope.root} of format {envelope.format}")
+        return b"".join((self._header(topic), _pack(schema.envelope, envelope), branch, body))
+
+    def decode_envelope(self, topic: str, data: bytes) -> Envelope:
+        return self._open_message(topic, data)[0]
+
+    def decode_message(self, topic: str, data: bytes) -> tuple[Envelope, Document]:
+        envelope, writer, stream = self._open_message(topic, data)
+        branch = writer.branches.get(f"{avro_namespace(envelope.format)}.{envelope.root}")
+        if branch is None or stream.read(len(branch)) != branch:
+            raise WireError(f"not a record of {topic}: its body is not the {envelope.root} that its envelope names")
+        # A released body type never changes, so only the envelope may need resolving.
+        return envelope, decode_body(envelope.format, envelope.root, stream.read())
+
+    def _open_message(self, topic: str, data: bytes) -> tuple[Envelope, _Schema, BytesIO]:
+        reader = _message_schema(topic)
+        writer, stream = self._open(topic, data)
+        return unpacker(Envelope)(_read(topic, stream, writer.envelope, reader.envelope)), writer, stream
+
+    def _header(self, topic: str) -> bytes:
+        if topic not in self._headers:
+            schema = _current(topic)
+            header = self._register(topic, schema) if self._registry is not None else schema.header
+            self._writers[topic, header] = schema
+            self._headers[topic] = header
+        return self._headers[topic]
+
+    def _open(self, topic: str, data: bytes) -> tuple[_Schema, BytesIO]:
+        """The schema that wrote a record, and its bytes after the header."""
+        stream = BytesIO(data)
+        header = stream.read(5 if data[:1] == _CONFLUENT else 10)
+        writer = self._writers.get((topic, header))
+        if writer is None:
+            writer = self._writers[topic, header] = self._find_writer(topic, header)
+        return writer, stream
+
+    def _find_writer(self, topic: str, header: bytes) -> _Schema:
+        current = _current(topic)
+        if header.startswith(_CONFLUENT) and len(header) == 5:
+            writer = self._look_up(topic, int.from_bytes(header[1:], "big"))
+            return current if writer.plain == current.plain else writer
+        if not header.startswith(_SINGLE_OBJECT) or len(header) < 10:
+            raise WireError(f"not a record of {topic}: it starts with neither Avro's header nor Confluent's")
+        if header == current.header:
+            return current
+        for released in map(_Schema, released_texts(topic)):
+            if header == released.header:
+                return released
+        raise WireError(
+            f"no schema of {topic} has the fingerprint {header[2:].hex()}: "
+            "the record is another topic's, or a newer release wrote it"
+        )
+
+    def _register(self, topic: str, schema: _Schema) -> bytes:
+        from confluent_kafka.schema_registry import Schema
+
+        subject = f"{self._prefix}{topic}-value"
+        try:
+            schema_id: int = self._registry.register_schema(subject, Schema(schema.text, "AVRO"))
+        except Exception as error:  # The client's errors and its HTTP library's share no base.
+            raise RegistryError(f"cannot register {subject} with the schema registry: {error}") from error
+        return _CONFLUENT + schema_id.to_bytes(4, "big")
+
+    def _look_up(self, topic: str, schema_id: int) -> _Schema:
+        if self._registry is None:
+            raise WireError(f"a record of {topic} names schema {schema_id} of a registry, and none is configured")
+        try:
+            text = self._registry.get_schema(schema_id).schema_str
+        except Exception as error:
+            if getattr(error, "http_status_code", None) == 404:
+                raise WireError(f"a record of {topic} names schema {schema_id}, which the registry lacks") from error
+            raise RegistryError(f"cannot get schema {schema_id} from the schema registry: {error}") from error
+        try:
+            writer = _Schema(text)
+            if writer.plain["name"].rpartition(".")[2] == _current(topic).plain["name"].rpartition(".")[2]:
+                return writer
+        except AVRO_ERRORS:
+            pass  # Not an Avro record at all.
+        raise WireError(f"schema {schema_id} of the registry is not one of {topic}")
+
+
+def _record_class(topic: str) -> type[Struct]:
+    if topic not in RECORD_TOPICS:
+        raise WireError(f"{topic} is not a topic of records; those are {', '.join(RECORD_TOPICS)}")
+    return RECORD_TOPICS[topic]
+
+
+def _message_schema(topic: str) -> _Schema:
+    if topic not in MESSAGE_TOPICS:
+        raise WireError(f"{topic} is not a topic of messages; those are {', '.join(MESSAGE_TOPICS)}")
+    return _current(topic)
+
+
+def _pack(schema: Any, record: Struct) -> bytes:
+    try:
+        values = packer(type(record))(record)
+        try:
+            return _write(schema, values)
+        except UnicodeEncodeError:  # A file's name that is not UTF-8 must not cost us the file.
+            return _write(schema, _escape_surrogates(values))
+    except AVRO_ERRORS as error:
+        raise WireError(f"cannot encode this {type(record).__name__}: {error}") from error
+
+
+def _escape_surrogates(value: Any) -> Any:
+    if isinstance(value, str):
+        return value.encode(errors="backslashreplace").decode()
+    if isinstance(value, dict):
+        return {key: _escape_surrogates(part) for key, part in value.items()}
+    return type(value)(map(_escape_surrogates, value)) if isinstance(value, list | tuple) else value
+
+
+def _write(schema: Any, value: Any) -> bytes:
+    out = BytesIO()
+    schemaless_writer(out, schema, value)
+    return out.getvalue()
+
+
+def _read(topic: str, stream: BytesIO, writer: Any, reader: Any, *, names: bool = False) -> Any:
+    try:
+        return schemaless_reader(stream, writer, None if reader is writer else reader, return_record_name=names)
+    except (*AVRO_ERRORS, SchemaResolutionError) as error:
+        raise WireError(f"not a record of {topic}: {error!r}") from error

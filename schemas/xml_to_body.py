@@ -1,0 +1,129 @@
+"""Turns a validated tree into typed values, by functions prepared once for each shape."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+from datetime import date
+from decimal import Decimal
+from functools import cache
+from typing import Any
+
+from lxml.etree import _Element as Element
+
+from schemas.shapes import Member, Shape
+from schemas.values import NAMESPACE, refusal
+
+BodyReader = Callable[[Element], dict[str, Any]]
+
+_OURS = f"{{{NAMESPACE}}}"
+_SPACES = re.compile(r"[ \t\r\n]+")  # XML's own: a no-break space is text.
+_BREAKS = str.maketrans("\t\r\n", "   ")
+
+
+@cache
+def body_reader(shape: Shape) -> BodyReader:
+    """Every member gets a key, None or [] when absent, exactly as Avro decodes it."""
+    if any(member.place != "element" for member in shape.members):
+        return _with_attributes(shape)
+    return _children_reader(shape)
+
+
+def _children_reader(shape: Shape) -> BodyReader:
+    blank = dict.fromkeys(member.name for member in shape.members)
+    lists = [member.name for member in shape.members if member.repeated]
+    plans = {
+        _OURS + member.name: (
+            member.name,
+            body_reader(member.shape) if member.shape else None,
+            _text_reader(member),
+            member.default,
+            member.repeated,
+        )
+        for member in shape.members
+        if member.place == "element"
+    }
+
+    def read(element: Element) -> dict[str, Any]:
+        body: dict[str, Any] = blank.copy()
+        for name in lists:
+            body[name] = []
+        for child in element[:]:  # A slice is cheaper than lxml's iterator.
+            try:
+                name, read_record, read_text, default, repeated = plans[child.tag]  # type: ignore[index]
+                value: Any
+                if read_record:
+                    value = read_record(child)
+                elif read_text:
+                    value = read_text(child.text or default)
+                else:
+                    value = child.text or default
+            except KeyError:
+                _refuse_unless_foreign(child)
+                continue
+            except (ValueError, ArithmeticError):
+                cause = f"{(child.text or '')[:60]!r} is out of the range that can be stored"
+                raise refusal("invalid", cause, line=child.sourceline, element=name) from None
+            if repeated:
+                body[name].append(value)
+            else:
+                body[name] = value
+        return body
+
+    return read
+
+
+def _with_attributes(shape: Shape) -> BodyReader:
+    read_children = _children_reader(shape)
+    plans = [(m.name, m.place == "text", _text_reader(m) or str) for m in shape.members if m.place != "element"]
+    has_children = len(plans) < len(shape.members)
+
+    def read(element: Element) -> dict[str, Any]:
+        body = read_children(element) if has_children else {}
+        for name, is_text, read_text in plans:
+            text = (element.text or "") if is_text else element.get(name)
+            body[name] = None if text is None else read_text(text)
+        return body
+
+    return read
+
+
+def _refuse_unless_foreign(element: Element) -> None:
+    """Another namespace's element is an invoice's signature. One of ours comes of an XSD that we do not know."""
+    tag = str(element.tag)
+    if tag.startswith(_OURS):
+        cause = "the installed XSDs allow this element, but this release has no Avro field for it"
+        raise refusal("invalid", cause, line=element.sourceline, element=tag.removeprefix(_OURS))
+
+
+def _text_reader(member: Member) -> Callable[[str], Any] | None:
+    """None where the text is the value."""
+    return _TEXT_READERS.get(member.space if member.kind == "string" else member.kind)
+
+
+def _collapse(text: str) -> str:
+    return text if text.isalnum() else _SPACES.sub(" ", text).strip(" ")
+
+
+def _integer(text: str) -> int:
+    try:
+        return int(text)
+    except ValueError:  # Such as 30.0 days.
+        return int(Decimal(text))
+
+
+def _date(text: str) -> date | None:
+    """The day as the sender wrote it, whatever zone follows."""
+    text = text.strip()
+    if len(text) > 10 and text[4] != "-":
+        raise ValueError("a year outside 1 to 9999")
+    return date.fromisoformat(text[:10]) if text else None
+
+
+_TEXT_READERS: dict[str, Callable[[str], Any]] = {
+    "collapse": _collapse,
+    "replace": lambda text: text.translate(_BREAKS),
+    "long": _integer,
+    "decimal": Decimal,
+    "date": _date,
+}
