@@ -1,8 +1,16 @@
-"""What a runtime gives the processor, and what it gets back."""
+"""What a runtime gives the processor and the connectors, so that both are the same code on either runtime."""
 
 from __future__ import annotations
 
-from typing import NamedTuple, Protocol
+import threading
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Literal, NamedTuple, Protocol
+
+if TYPE_CHECKING:
+    from streams.config import Config
+
+# A topic, without the prefix, and a partition: the offset to read next. One that is absent is read from its start.
+Position = Mapping[tuple[str, int], int]
 
 
 class Store(Protocol):
@@ -43,3 +51,96 @@ class PartitionProcessor(Protocol):
     def busy(self) -> bool:
         """Whether `sweep` has work now."""
         ...
+
+
+class LogError(Exception):
+    """The log cannot be opened, read or written; the text says why, for an operator."""
+
+
+class Record(NamedTuple):
+    topic: str  # Without the prefix.
+    partition: int
+    offset: int  # Rises within a partition, with gaps.
+    key: str  # Empty if it has none.
+    value: bytes | None
+    timestamp: float  # When it was written, in seconds since the epoch. Never business time.
+
+
+class Reader(Protocol):
+    """Reads committed records only, each partition in order. It belongs to one thread, and commits nothing."""
+
+    def poll(self, limit: int, timeout: float = 0.0) -> list[Record]:
+        """Up to `limit` records, waiting at most `timeout` seconds for the first. Empty is no proof of the end."""
+        ...
+
+    def lag(self) -> int:
+        """About how many records wait. Zero only if `poll` has returned all that was committed before this call."""
+        ...
+
+    def close(self) -> None: ...
+
+
+class Ledger(Protocol):
+    """A named role's progress, and its one way to write. Opening it fences off any earlier holder of the name.
+
+    The intake is the ledger "intake" over the submission topics, and delivery is "delivery" over the replies and
+    invoices: each opens a `Reader` at its ledger's position. A ledger belongs to one thread.
+    """
+
+    @property
+    def position(self) -> Position:
+        """As last committed, by this holder or an earlier one; empty at first."""
+        ...
+
+    @property
+    def checkpoint(self) -> bytes | None:
+        """As last committed, by this holder or an earlier one; None at first."""
+        ...
+
+    def commit(self, outputs: Sequence[Output], position: Position, checkpoint: bytes) -> None:
+        """Makes all three durable at once, or none; outputs keep their order within a partition.
+
+        The position and the checkpoint replace the earlier ones. After an exception the outcome is unknown: the
+        role must end, and learn it from a new ledger.
+        """
+        ...
+
+    def close(self) -> None: ...
+
+
+class Runtime(Protocol):
+    """The log and its processors. Any thread may call it. `streams.runtime.open_runtime` makes one."""
+
+    @property
+    def config(self) -> Config:
+        """What it runs with, and whose `wire()` encodes its records. A replay's has a prefix of its own."""
+        ...
+
+    @property
+    def partitions(self) -> int:
+        """The journal's. The two submission topics and the back-office topic have one each."""
+        ...
+
+    def reader(self, topics: Sequence[str], start: Position | Literal["end"] | None = None) -> Reader:
+        """From a position, by default the start. "end" is fixed before this returns, so nothing later is missed."""
+        ...
+
+    def ledger(self, name: str) -> Ledger: ...
+
+    def append(self, outputs: Sequence[Output]) -> None:
+        """Durable, and in order, on return. From any process; `streams.runtime.submit` is built on it."""
+        ...
+
+    def backlog(self) -> int:
+        """About how many journal records the processors have yet to finish. Cheap; bulk waits while it is high."""
+        ...
+
+    def run_worker(self, stop: threading.Event) -> None:
+        """Processes the journal until `stop` is set. Call it on the main thread."""
+        ...
+
+    def settle(self) -> None:
+        """Returns once the processors have finished all that is written, what they derive from it, and sweeps."""
+        ...
+
+    def close(self) -> None: ...
