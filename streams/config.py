@@ -103,6 +103,9 @@ class KafkaSettings(Section, frozen=True, kw_only=True):
     partitions: Count = 12
     replication: Count | None = None  # None leaves it to the broker.
     standbys: Annotated[int, Meta(ge=0)] = 1
+    retention_days: Count = 30
+    session_seconds: Annotated[float, Meta(ge=1)] = 10.0  # A worker silent for this long loses its partitions.
+    state_memory_bytes: Annotated[int, Meta(ge=16 * MIB)] = 256 * MIB  # RocksDB's, for all of a worker's partitions.
     tls: Tls | None = None  # Even an empty table turns TLS on.
     sasl: Sasl | None = None
     schema_registry: SchemaRegistry | None = None
