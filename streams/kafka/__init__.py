@@ -1,0 +1,1 @@
+"""The Kafka runtime: topics, transactions and the Faust worker."""

@@ -1,0 +1,123 @@
+"""Connection settings for both client libraries, and their errors in an operator's words."""
+
+from __future__ import annotations
+
+import logging
+import ssl
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+from confluent_kafka import KafkaError, KafkaException, Producer
+
+from streams.config import MIB, Config, ConfigError, Tls
+from streams.ports import LogError, Output
+
+REQUEST_SECONDS = 30.0
+# Also how long a dead producer's open transaction can hold readers back, if nobody takes its place.
+TRANSACTION_SECONDS = 60.0
+
+log = logging.getLogger("cupstream.kafka")
+
+
+def record_bytes(config: Config) -> int:
+    """The largest record. An event holds a message twice: as it arrived, and typed."""
+    return 2 * config.limits.message_bytes + MIB
+
+
+def client_settings(config: Config) -> dict[str, Any]:
+    """For any confluent-kafka client. They hold the passwords."""
+    tls, sasl = config.kafka.tls, config.kafka.sasl
+    settings: dict[str, Any] = {
+        "bootstrap.servers": ",".join(config.kafka.brokers),
+        "client.id": "cupstream",
+        "security.protocol": ("SASL_" if sasl else "") + ("SSL" if tls else "PLAINTEXT"),
+        "allow.auto.create.topics": False,
+        "socket.keepalive.enable": True,
+        "socket.nagle.disable": True,
+        "reconnect.backoff.max.ms": 2000,
+        "retry.backoff.ms": 20,
+        "enable.metrics.push": False,
+        "logger": log,
+        "log_level": 4,
+    }
+    if tls:
+        tls_context(tls)  # Its errors name the file.
+        files = {"ca": tls.ca_file, "certificate": tls.cert_file, "key": tls.key_file or tls.cert_file}
+        settings |= {f"ssl.{name}.location": str(path) for name, path in files.items() if path}
+        if tls.key_password:
+            settings["ssl.key.password"] = tls.key_password.reveal()
+    if sasl:
+        settings["sasl.mechanism"] = sasl.mechanism
+        settings["sasl.username"] = sasl.username
+        settings["sasl.password"] = sasl.password.reveal()
+    return settings
+
+
+def tls_context(tls: Tls) -> ssl.SSLContext:
+    """For aiokafka. Like librdkafka, it checks the broker's certificate and its host name."""
+    if tls.key_file and not tls.cert_file:
+        raise ConfigError("kafka.tls.key_file needs kafka.tls.cert_file")
+    try:
+        context = ssl.create_default_context(cafile=tls.ca_file)
+    except OSError as error:
+        raise ConfigError(f"cannot use kafka.tls.ca_file {tls.ca_file}: {error.strerror}") from None
+    context.verify_flags &= ~ssl.VERIFY_X509_STRICT  # Python 3.13 would refuse private CAs that librdkafka takes.
+    if tls.cert_file:
+        try:
+            context.load_cert_chain(tls.cert_file, tls.key_file, tls.key_password.reveal() if tls.key_password else "")
+        except OSError as error:
+            what = f"kafka.tls.cert_file {tls.cert_file} with its key and key_password"
+            raise ConfigError(f"cannot use {what}: {error.strerror}") from None
+    return context
+
+
+def new_producer(config: Config, transactional_id: str | None = None) -> Producer:
+    settings = client_settings(config) | {
+        "enable.idempotence": True,
+        "partitioner": "murmur2",
+        "compression.type": "lz4",
+        "linger.ms": 5,
+        "message.max.bytes": record_bytes(config),
+        "message.timeout.ms": int(TRANSACTION_SECONDS * 1000),
+    }
+    if transactional_id:
+        settings["transactional.id"] = config.kafka.prefix + transactional_id
+        settings["transaction.timeout.ms"] = int(TRANSACTION_SECONDS * 1000)
+    return Producer(settings)
+
+
+def discard(producer: Producer) -> None:
+    """Closes it without waiting for what it still holds."""
+    with suppress(KafkaException, RuntimeError):  # It is fenced, or closed already.
+        producer.purge()
+        producer.close()
+
+
+def produce(producer: Producer, topic: str, key: bytes, value: bytes | None, **options: Any) -> None:
+    while True:
+        try:
+            return producer.produce(topic, value, key, **options)
+        except BufferError:
+            producer.poll(0.05)
+
+
+def produce_output(producer: Producer, prefix: str, output: Output, **options: Any) -> None:
+    if output.partition is not None:
+        options["partition"] = output.partition
+    produce(producer, prefix + output.topic, output.key.encode(errors="backslashreplace"), output.value, **options)
+
+
+def error_of(exception: KafkaException) -> KafkaError:
+    error: KafkaError = exception.args[0]
+    return error
+
+
+@contextmanager
+def explained(doing: str) -> Iterator[None]:
+    try:
+        yield
+    except KafkaException as exception:
+        error = error_of(exception)
+        fenced = "another process has taken over this role: " if error.code() == KafkaError._FENCED else ""
+        raise LogError(f"cannot {doing}: {fenced}{error.str()}") from exception

@@ -1,0 +1,81 @@
+"""Which topics there are, how each must be set, and the names that the runtime uses on the broker."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+from schemas.catalog import MESSAGE_TOPICS
+from streams import topics
+from streams.config import MIB, Config
+from streams.kafka.clients import record_bytes
+
+STATE = "state"  # The changelog of the workers' table.
+LEDGERS = "ledgers"
+WORKERS = "workers"  # The consumer group.
+SWEEPING = "sweeping"  # Beside a committed offset: the partition has timers still to fire.
+
+DAY_MS = 86_400_000
+TOMBSTONE_MS = 7 * DAY_MS
+UNTRANSACTED = (topics.SUBMISSIONS, topics.BULK, topics.BACK_OFFICE)
+
+
+class TopicSpec(NamedTuple):
+    name: str  # Without the prefix.
+    partitions: int
+    exact: bool  # Whether another number of partitions would break something.
+    settings: dict[str, str]
+
+
+class Fault(NamedTuple):
+    topic: str  # With the prefix.
+    text: str
+    fatal: bool = True
+
+    def __str__(self) -> str:
+        return f"{self.topic}: {self.text}"
+
+
+def topic_specs(config: Config) -> list[TopicSpec]:
+    kafka = config.kafka
+    common = {
+        "max.message.bytes": str(record_bytes(config)),
+        "unclean.leader.election.enable": "false",
+        "segment.ms": str(DAY_MS),  # Only a closed segment is deleted or compacted.
+    }
+    if (kafka.replication or 0) >= 3:
+        common["min.insync.replicas"] = "2"
+    retention_ms = str(kafka.retention_days * DAY_MS)
+    expiring = common | {"cleanup.policy": "delete", "retention.ms": retention_ms, "retention.bytes": "-1"}
+    compacted = common | {
+        "cleanup.policy": "compact",
+        "delete.retention.ms": str(TOMBSTONE_MS),
+        "max.compaction.lag.ms": retention_ms,  # A replaced or deleted value holds personal data too.
+        "segment.bytes": str(max(128 * MIB, 2 * record_bytes(config))),
+    }
+    received = sorted(topic for topic in MESSAGE_TOPICS if topic != topics.INVOICES)
+    wide = kafka.partitions
+    groups: list[tuple[list[str], int, bool, dict[str, str]]] = [
+        ([topics.JOURNAL], wide, True, expiring),
+        ([STATE], wide, True, compacted),
+        (list(UNTRANSACTED), 1, True, expiring),
+        ([LEDGERS], 2, True, compacted),
+        ([topics.REPLIES, topics.INVOICES, topics.BILLING], wide, False, expiring),
+        ([topics.CASES, topics.POINTS, topics.ORDERS], wide, False, compacted),
+        ([topics.DEAD_LETTERS], 1, False, compacted),
+        ([topics.DELIVERIES, topics.ALERTS, *received], 1, False, expiring),
+    ]
+    return [TopicSpec(name, count, exact, settings) for names, count, exact, settings in groups for name in names]
+
+
+def setting_faults(topic: str, wanted: Mapping[str, str], found: Mapping[str, str]) -> Iterator[Fault]:
+    """Fatal where records could be lost or refused. A setting that the broker does not report is let be."""
+    for name, value in wanted.items():
+        actual = found.get(name, value)
+        if actual == value:
+            continue
+        if name in ("retention.ms", "delete.retention.ms", "max.message.bytes"):
+            fatal = 0 <= int(actual) < int(value)
+        else:
+            fatal = name in ("cleanup.policy", "unclean.leader.election.enable", "retention.bytes")
+        yield Fault(topic, f"{name} is {actual}, and should be {value}", fatal)

@@ -1,0 +1,169 @@
+"""One running partition: it stages what the processor does, and commits it while the processor goes on."""
+
+from __future__ import annotations
+
+import asyncio
+import time
+from concurrent.futures import Executor
+from typing import TYPE_CHECKING
+
+import msgspec
+
+from streams.config import MIB, Config
+from streams.kafka.commit import CHECKPOINT, STATE_VERSION, Checkpoint, PartitionWriter, Transaction
+from streams.kafka.rocks import LocalRows
+from streams.kafka.staging import StagedStore
+from streams.kafka.status import WorkerStatus
+from streams.ports import LogError, Output
+
+if TYPE_CHECKING:
+    from streams.kafka.overrides import Batch
+    from streams.kafka.runtime import ProcessorFactory
+
+COMMIT_SECONDS = 0.05  # The least time between the starts of two commits, unless one is full.
+SLICE_SECONDS = 0.02  # How long records or a sweep keep the event loop.
+TRANSACTION_RECORDS = 10_000
+TRANSACTION_BYTES = 4 * MIB
+
+
+class Partition:
+    """Lives for one assignment, on the event loop. Nothing awaits inside a record or a batch of a sweep."""
+
+    def __init__(
+        self,
+        config: Config,
+        rows: LocalRows,
+        writer: PartitionWriter,
+        thread: Executor,
+        factory: ProcessorFactory,
+        status: WorkerStatus,
+    ) -> None:
+        self.number = writer.partition
+        self.closed = False
+        self._rows, self._writer, self._thread, self._status = rows, writer, thread, status
+        self._partitions = config.kafka.partitions
+        self.next_offset = self.committed_offset = self._stored_offset()
+        self._store = StagedStore(rows)
+        self._processor = factory(config, self._store, partition=self.number, partitions=self._partitions)
+        self._outputs: list[Output] = []
+        self._output_bytes = self._records = 0
+        self._finishing = False
+        self._staged, self._urgent, self._taken, self._due = (asyncio.Event() for _ in range(4))
+        self._staged.set()  # The first commit brings the group's offset up to date.
+        self._due.set()
+
+    async def process(self, batch: Batch) -> None:
+        if self._finishing:
+            return
+        if batch.start != self.next_offset:
+            raise LogError(
+                f"journal partition {self.number} should go on at offset {self.next_offset}, "
+                f"but Faust delivered from {batch.start}; stopping so that nothing is lost or repeated"
+            )
+        slice_ends = 0.0
+        for record in batch.records:
+            if self._full or time.monotonic() > slice_ends:
+                if not await self._turn():
+                    return
+                slice_ends = time.monotonic() + SLICE_SECONDS
+            was_busy = self._processor.busy
+            self._stage(self._processor.apply(record.value or b""))
+            self.next_offset = record.offset + 1
+            self._records += 1
+            if not was_busy and self._processor.busy:
+                self._stage(self._processor.sweep())  # Most sweeps end here, before the next record.
+                self._due.set()
+        self.next_offset = batch.end
+        self._staged.set()
+
+    async def keep_sweeping(self) -> None:
+        while await self._due.wait() and await self._turn():
+            slice_ends = time.monotonic() + SLICE_SECONDS
+            while self._processor.busy and not self._full and time.monotonic() < slice_ends:
+                self._stage(self._processor.sweep())
+            if not self._processor.busy:
+                self._due.clear()
+
+    async def keep_committing(self) -> None:
+        loop = asyncio.get_running_loop()
+        while await self._staged.wait() and not self.closed:
+            last = self._finishing
+            pause = loop.call_later(COMMIT_SECONDS, self._urgent.set)
+            transaction, records = self._take()
+            offset = await loop.run_in_executor(self._thread, self._writer.commit, transaction)
+            if self.closed:  # The local rows now belong to recovery, which will read this from the changelog.
+                return
+            self.store_locally(transaction, offset)
+            self._status.records += records
+            self._status.transactions += 1
+            self._status.last_commit_at = time.time()
+            if last:
+                return
+            await self._urgent.wait()
+            pause.cancel()
+
+    def store_locally(self, transaction: Transaction, changelog_offset: int) -> None:
+        """The last step of a commit."""
+        self._rows.write(transaction.changes.items(), changelog_offset, time.time())
+        self._store.forget_taken()
+        self.committed_offset = transaction.next_offset
+
+    def finish(self) -> None:
+        """Takes no more work; `keep_committing` returns once what is staged is committed."""
+        self._finishing = True
+        for event in (self._staged, self._urgent, self._taken, self._due):
+            event.set()
+
+    def close(self) -> None:
+        """Drops what is staged. The next owner does it again."""
+        self.closed = True
+        self.finish()
+
+    @property
+    def _full(self) -> bool:
+        return (
+            len(self._outputs) + len(self._store.changes) >= TRANSACTION_RECORDS
+            or self._output_bytes + self._store.changed_bytes >= TRANSACTION_BYTES
+        )
+
+    async def _turn(self) -> bool:
+        """Lets others run, and waits for room in the transaction. False if the partition has stopped meanwhile."""
+        await asyncio.sleep(0)
+        while self._full and not self._finishing:
+            self._taken.clear()
+            self._urgent.set()
+            await self._taken.wait()
+        return not self._finishing
+
+    def _stage(self, outputs: list[Output]) -> None:
+        self._outputs += outputs
+        for output in outputs:
+            self._output_bytes += len(output.value or b"")
+        self._staged.set()
+
+    def _take(self) -> tuple[Transaction, int]:
+        sweeping = self._processor.busy
+        changes = self._store.take()
+        changes[CHECKPOINT] = msgspec.json.encode(Checkpoint(STATE_VERSION, self._partitions, self.next_offset))
+        taken = Transaction(self._outputs, changes, self.next_offset, sweeping), self._records
+        self._outputs, self._output_bytes, self._records = [], 0, 0
+        self._staged.clear()
+        self._urgent.clear()
+        self._taken.set()
+        if sweeping:
+            self._due.set()
+        return taken
+
+    def _stored_offset(self) -> int:
+        stored = self._rows.get(CHECKPOINT)
+        if stored is None:
+            return 0
+        if (version := msgspec.json.decode(stored)["version"]) > STATE_VERSION:
+            raise LogError(f"a newer release wrote the state (format {version}): upgrade cupstream")
+        checkpoint = msgspec.json.decode(stored, type=Checkpoint)
+        if checkpoint.partitions != self._partitions:
+            raise LogError(
+                f"the state was built with {checkpoint.partitions} partitions, and there are now {self._partitions}: "
+                "points would be looked for in the wrong one"
+            )
+        return checkpoint.next_offset

@@ -1,0 +1,108 @@
+"""Reads committed records from given offsets, outside any consumer group."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Sequence
+from typing import Literal
+
+from confluent_kafka import Consumer, KafkaError, Message, TopicPartition
+
+from streams.config import Config
+from streams.kafka.admin import Admin, Place
+from streams.kafka.clients import client_settings, explained, log, record_bytes
+from streams.kafka.layout import UNTRANSACTED
+from streams.ports import LogError, Position, Record
+
+_PASSING = (KafkaError._TRANSPORT, KafkaError._ALL_BROKERS_DOWN, KafkaError._RESOLVE, KafkaError._TIMED_OUT)
+
+
+class KafkaReader:
+    def __init__(
+        self, config: Config, admin: Admin, places: Sequence[Place], start: Position | Literal["end"] | None
+    ) -> None:
+        self._prefix = config.kafka.prefix
+        self._admin = admin
+        self._next = admin.stable_ends(places) if start == "end" else self._resume(places, start or {})
+        settings = client_settings(config) | {
+            "group.id": f"{self._prefix}readers",  # The library wants one. It is never joined, and commits nothing.
+            "enable.auto.commit": False,
+            "isolation.level": "read_committed",
+            "auto.offset.reset": "error",
+            "check.crcs": True,
+            "fetch.wait.max.ms": 100,
+            "fetch.queue.backoff.ms": 10,
+            "fetch.error.backoff.ms": 100,
+            "queued.max.messages.kbytes": 16 * 1024,
+            "message.max.bytes": record_bytes(config),
+        }
+        with explained("open a reader"):
+            self._consumer = Consumer(settings)
+            self._consumer.assign(self._assignment())
+        self._closed = False
+
+    def poll(self, limit: int, timeout: float = 0.0) -> list[Record]:
+        deadline = time.monotonic() + timeout
+        with explained("read from Kafka"):
+            while True:
+                # `consume` would wait for the whole batch.
+                first = self._consumer.poll(max(0.0, deadline - time.monotonic()))
+                if first is None:
+                    return []
+                messages = [first, *(self._consumer.consume(min(limit - 1, 100_000), 0) if limit > 1 else ())]
+                if records := [self._record(message) for message in messages if self._is_record(message)]:
+                    return records
+
+    def lag(self) -> int:
+        return sum(max(0, end - self._next[place]) for place, end in self._ends().items())
+
+    def has_reached(self, ends: Position) -> bool:
+        self._catch_up()
+        return all(self._next[place] >= end for place, end in ends.items())
+
+    def close(self) -> None:
+        if not self._closed:
+            self._closed = True
+            self._consumer.close()
+
+    def _ends(self) -> dict[Place, int]:
+        self._catch_up()
+        return self._admin.ends(list(self._next))
+
+    def _catch_up(self) -> None:
+        """The consumer's position also passes transaction markers, which `poll` never shows."""
+        with explained("read from Kafka"):
+            for each in self._consumer.position(self._assignment()):
+                place = (each.topic.removeprefix(self._prefix), each.partition)
+                self._next[place] = max(self._next[place], each.offset)
+
+    def _assignment(self) -> list[TopicPartition]:
+        return [TopicPartition(self._prefix + topic, number, at) for (topic, number), at in self._next.items()]
+
+    def _resume(self, places: Sequence[Place], position: Position) -> dict[Place, int]:
+        offsets = self._admin.starts(places)
+        for (topic, number), first in offsets.items():
+            wanted = position.get((topic, number), first)
+            # After a quiet topic's last record comes its commit marker, which expires with it.
+            if first - wanted > (0 if topic in UNTRANSACTED else 1):
+                raise LogError(
+                    f"{self._prefix}{topic} partition {number} now starts at offset {first}, but reading had only "
+                    f"reached {wanted}: retention has deleted records that were never read"
+                )
+            offsets[topic, number] = max(first, wanted)
+        return offsets
+
+    def _is_record(self, message: Message) -> bool:
+        error = message.error()
+        if error is None:
+            return True
+        if error.code() not in _PASSING:
+            raise LogError(f"cannot read {message.topic()} partition {message.partition()}: {error.str()}")
+        log.warning("Reading from Kafka is held up: %s", error.str())
+        return False
+
+    def _record(self, message: Message) -> Record:
+        topic = (message.topic() or "").removeprefix(self._prefix)
+        key = (message.key() or b"").decode(errors="backslashreplace")
+        seconds = message.timestamp()[1] / 1000
+        return Record(topic, message.partition() or 0, message.offset() or 0, key, message.value(), seconds)

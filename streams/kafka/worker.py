@@ -1,0 +1,273 @@
+"""The worker. Faust assigns partitions, restores their state and keeps standbys; all writing is done here."""
+
+from __future__ import annotations
+
+import asyncio
+import fcntl
+import itertools
+import threading
+import time
+from collections import defaultdict
+from collections.abc import AsyncIterator, Callable, Collection, Coroutine, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, TypeVar
+
+import faust
+from aiokafka.errors import KafkaError as ConsumerError
+from aiokafka.errors import OffsetOutOfRangeError
+from confluent_kafka import KafkaError, KafkaException
+from faust.tables.recovery import RebalanceAgain
+from faust.types import TP
+
+from streams import topics
+from streams.config import Config
+from streams.kafka.admin import Admin
+from streams.kafka.clients import error_of, log, tls_context
+from streams.kafka.commit import PartitionWriter, group_identity
+from streams.kafka.layout import STATE, WORKERS
+from streams.kafka.overrides import GUARDS, Batch, app_class
+from streams.kafka.partition import Partition
+from streams.kafka.rocks import LocalRows, shared_options
+from streams.kafka.runtime import ProcessorFactory
+from streams.kafka.status import WorkerStatus
+from streams.ports import LogError
+
+STOP_SECONDS = 10.0
+QUEUED_BATCHES = 4
+# Trying again would fail the same way.
+_PERMANENT = (
+    KafkaError.MSG_SIZE_TOO_LARGE,
+    KafkaError.INVALID_RECORD,
+    KafkaError.TOPIC_AUTHORIZATION_FAILED,
+    KafkaError.GROUP_AUTHORIZATION_FAILED,
+    KafkaError.CLUSTER_AUTHORIZATION_FAILED,
+    KafkaError.TRANSACTIONAL_ID_AUTHORIZATION_FAILED,
+    KafkaError.INVALID_TRANSACTION_TIMEOUT,
+    KafkaError._UNKNOWN_TOPIC,
+    KafkaError._UNKNOWN_PARTITION,
+)
+
+Result = TypeVar("Result")
+
+
+class Worker:
+    def __init__(
+        self,
+        config: Config,
+        admin: Admin,
+        processor: ProcessorFactory,
+        status: WorkerStatus,
+        guards: Collection[type] = GUARDS,
+    ) -> None:
+        self._config, self._processor, self._status, self._guards = config, processor, status, guards
+        self._journal = config.kafka.prefix + topics.JOURNAL
+        self._changelog_id = admin.topic_id(STATE)
+        self._group = group_identity(config)
+        self._options = shared_options(config.kafka.state_memory_bytes)
+        # One thread a partition, so that an old assignment's last commit ends before the next one fences.
+        self._threads: dict[int, ThreadPoolExecutor] = defaultdict(lambda: ThreadPoolExecutor(1, "commit"))
+        self._writers: dict[int, PartitionWriter] = {}
+        self._barriers: dict[int, int] = {}
+        self._partitions: dict[int, Partition] = {}
+        self._tasks: set[asyncio.Task[None]] = set()
+        self._failure: BaseException | None = None
+        self._stream: Any = None
+
+    def run(self, stop: threading.Event) -> None:
+        try:
+            with _state_folder(self._config.data_dir) as self._folder:
+                asyncio.run(self._serve(stop))
+        finally:
+            for thread in self._threads.values():
+                thread.shutdown(wait=False)
+        if isinstance(self._failure, OffsetOutOfRangeError):
+            [((topic, number), offset)] = self._failure.args[0].items()
+            raise LogError(
+                f"{topic} partition {number} does not hold offset {offset}, where the worker must go on: "
+                "retention has deleted records that were never processed, or the topic was made again"
+            )
+        if isinstance(self._failure, ConsumerError):
+            raise LogError(f"the worker cannot read from Kafka: {self._failure}") from self._failure
+        if self._failure:
+            raise self._failure
+
+    def fail(self, error: BaseException) -> None:
+        """Ends the worker, and commits nothing more: what is staged may be half a record."""
+        self._failure = self._failure or error
+        self.drop_partitions()
+
+    @property
+    def behind(self) -> bool:
+        return self._stream is not None and self._stream.channel.queue.qsize() >= QUEUED_BATCHES
+
+    def open_rows(self, partition: int) -> LocalRows:
+        return LocalRows(self._folder / f"partition-{partition}", self._options, self._changelog_id)
+
+    async def claim(self, numbers: set[int]) -> None:
+        """The first step of an assignment: shuts the partitions' earlier owners out."""
+        self.drop_partitions()
+        self._status.rebalances += 1
+        self._status.assigned = frozenset(numbers)
+        self._status.standbys = frozenset(tp.partition for tp in self._app.tables.recovery.standby_tps)
+        self._writers = {number: PartitionWriter(self._config, number, self._group) for number in numbers}
+        await self._with_each_writer(PartitionWriter.fence)
+
+    async def write_barriers(self) -> dict[int, int]:
+        self._barriers = await self._with_each_writer(PartitionWriter.write_barrier)
+        return self._barriers
+
+    def open_partitions(self) -> dict[TP, int]:
+        """Once their state is restored. Returns where each goes on in the journal."""
+        for number, writer in self._writers.items():
+            rows = self._table.data.rows(number)
+            if rows.offset < self._barriers.get(number, -1):
+                raise LogError(f"Faust ended the recovery of partition {number} early, at offset {rows.offset}")
+            thread = self._threads[number]
+            self._partitions[number] = Partition(self._config, rows, writer, thread, self._processor, self._status)
+        return {TP(self._journal, number): each.next_offset for number, each in self._partitions.items()}
+
+    def start_partitions(self) -> None:
+        for partition in self._partitions.values():
+            self._spawn(self._supervise(partition, partition.keep_committing))
+            self._spawn(self._supervise(partition, partition.keep_sweeping))
+        self._status.ready = self._partitions.keys() == self._status.assigned
+        log.info("Running partitions %s, standby for %s", sorted(self._partitions), sorted(self._status.standbys))
+
+    def drop_partitions(self) -> None:
+        for partition in self._partitions.values():
+            partition.close()
+        for number, writer in self._writers.items():
+            self._threads[number].submit(writer.close)
+        self._partitions, self._writers, self._barriers = {}, {}, {}
+        self._status.ready = False
+
+    async def _serve(self, stop: threading.Event) -> None:
+        self._app = app = self._build_app()
+        starting = asyncio.create_task(app.start())
+        try:
+            while not stop.is_set() and self._failure is None:
+                self._observe()
+                if error := app.crash_reason or (starting.done() and starting.exception()):
+                    self.fail(error)
+                await asyncio.sleep(0.05)
+            for partition in self._partitions.values():
+                partition.finish()
+            if self._tasks:
+                await asyncio.wait(self._tasks, timeout=STOP_SECONDS)
+        finally:
+            self.drop_partitions()
+            self._status.assigned = self._status.standbys = frozenset()
+            self._status.lag, self._status.recovery_remaining = {}, {}
+            await asyncio.wait([asyncio.create_task(app.stop())], timeout=STOP_SECONDS)
+            await self._table.data.stop()
+
+    def _build_app(self) -> Any:
+        kafka = self._config.kafka
+        context = tls_context(kafka.tls) if kafka.tls else None
+        credentials: Any = faust.SSLCredentials(context) if context else None
+        if sasl := kafka.sasl:
+            credentials = faust.SASLCredentials(
+                username=sasl.username, password=sasl.password.reveal(), mechanism=sasl.mechanism, ssl_context=context
+            )
+        app = app_class(self._guards)(
+            kafka.prefix + WORKERS,
+            self,
+            loop=asyncio.get_running_loop(),
+            broker=[f"kafka://{broker}" for broker in kafka.brokers],
+            broker_client_id="cupstream",
+            broker_credentials=credentials,
+            broker_session_timeout=kafka.session_seconds,
+            broker_heartbeat_interval=min(1.0, kafka.session_seconds / 4),
+            broker_request_timeout=max(90.0, kafka.session_seconds),
+            store="rocksdb://",
+            datadir=self._folder,
+            table_standby_replicas=kafka.standbys,
+            topic_partitions=kafka.partitions,
+            topic_allow_declare=False,
+            topic_disable_leader=True,
+            stream_wait_empty=False,
+            stream_recovery_delay=0,
+            web_enabled=False,
+        )
+        raw = {"key_serializer": "raw", "value_serializer": "raw", "acks": False, "allow_empty": True}
+        changelog = app.topic(kafka.prefix + STATE, **raw)
+        # The buffers count batches. To Faust, a recovery buffer of one means to go on reading an active changelog.
+        self._table = app.Table(STATE, changelog_topic=changelog, recovery_buffer_size=2, standby_buffer_size=1)
+        app.agent(app.topic(self._journal, **raw), name="points")(self._agent)
+        return app
+
+    async def _agent(self, stream: Any) -> None:
+        self._stream = stream
+        events: AsyncIterator[Any] = stream.events()
+        async for event in events:
+            batch: Batch = event.message.value
+            partition = self._partitions.get(event.message.partition)
+            try:
+                # Any other was fetched for an assignment that has ended.
+                if partition is not None and batch.seek == self._app.consumer.last_seek(event.message.tp):
+                    await partition.process(batch)
+            except Exception as error:  # Faust would start the agent again, past the record.
+                self.fail(error)
+
+    def _spawn(self, work: Coroutine[Any, Any, None]) -> None:
+        task = asyncio.create_task(work)
+        self._tasks.add(task)
+        task.add_done_callback(self._tasks.discard)
+
+    async def _supervise(self, partition: Partition, work: Callable[[], Coroutine[Any, Any, None]]) -> None:
+        try:
+            await work()
+        except KafkaException as exception:
+            if not partition.closed:
+                await self._start_over(exception)
+        except Exception as error:
+            self.fail(error)
+
+    async def _with_each_writer(self, step: Callable[[PartitionWriter], Result]) -> dict[int, Result]:
+        writers, loop = self._writers, asyncio.get_running_loop()
+        steps = [loop.run_in_executor(self._threads[number], step, writer) for number, writer in writers.items()]
+        try:
+            results = await asyncio.gather(*steps)
+        except KafkaException as exception:
+            if writers is self._writers:
+                await self._start_over(exception)
+            raise RebalanceAgain from exception
+        if writers is not self._writers:
+            raise RebalanceAgain
+        return dict(zip(writers, results, strict=True))
+
+    async def _start_over(self, exception: KafkaException) -> None:
+        """Whether that transaction committed is unknown. Fencing settles it, and the changelog then tells."""
+        error = error_of(exception)
+        self._status.transaction_failures += 1
+        if error.code() in _PERMANENT:
+            self.fail(LogError(f"the worker cannot commit: {error.str()}"))
+            return
+        log.warning("A transaction failed, so the worker rejoins its group: %s", error.str())
+        self.drop_partitions()
+        await self._app.consumer.rejoin()
+
+    def _observe(self) -> None:
+        status, running = self._status, self._partitions if self._status.ready else {}
+        status.last_loop_at = time.time()
+        ends = {number: self._app.consumer.journal_end(TP(self._journal, number)) or 0 for number in running}
+        status.lag = {number: max(0, ends[number] - each.committed_offset) for number, each in running.items()}
+        remaining = {} if status.ready else self._app.tables.recovery.active_remaining()
+        status.recovery_remaining = {tp.partition: count for tp, count in remaining.items() if count > 0}
+
+
+@contextmanager
+def _state_folder(data_dir: Path) -> Iterator[Path]:
+    """The first that no other worker on this machine is using."""
+    for number in itertools.count():
+        folder = data_dir / f"worker-{number}"
+        folder.mkdir(parents=True, exist_ok=True, mode=0o700)
+        with (folder / "lock").open("w") as lock:
+            try:
+                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                continue
+            yield folder
+            return
