@@ -2,9 +2,17 @@
 
 from __future__ import annotations
 
+import getpass
+import os
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
+
+if TYPE_CHECKING:
+    from streams.ports import Runtime
 
 config_option = click.option(
     "--config",
@@ -16,3 +24,20 @@ config_option = click.option(
     show_envvar=True,
     help="The configuration file.",
 )
+
+
+@contextmanager
+def opened_runtime(config_path: Path) -> Iterator[Runtime]:
+    from streams.config import load_config
+    from streams.runtime import open_runtime
+
+    with closing(open_runtime(load_config(config_path))) as runtime:
+        yield runtime
+
+
+def actor() -> str:
+    """Who is at the command line, for the record of who did what."""
+    try:
+        return f"cli:{getpass.getuser()}"
+    except (KeyError, OSError):  # A container's user may have no name.
+        return f"cli:{os.getuid()}"

@@ -1,0 +1,219 @@
+"""Puts each reply and invoice in its retailer's outbox, once.
+
+The order is: stage hidden files, commit the position with their names, rename them, and record the deliveries in
+the next commit. So after a crash, a staged file that the last commit names is still to be renamed, one that it
+names and is gone was delivered, and any other will be read from the log again.
+"""
+
+from __future__ import annotations
+
+import logging
+import os
+import secrets
+import stat
+import threading
+from collections import deque
+from contextlib import suppress
+from datetime import UTC, datetime
+from pathlib import Path
+from urllib.parse import quote
+
+import msgspec
+
+from connectors.checkpoints import Checkpoint, read_checkpoint
+from connectors.disk import flush_all
+from schemas.records import Delivery, Envelope, Reply
+from streams import topics
+from streams.clock import Clock
+from streams.ports import Output, Record, Runtime
+from streams.runtime import after
+
+log = logging.getLogger(__name__)
+
+STAGING = ".staging"
+_BATCH = 500
+_MOST_STUCK = 2000  # Files waiting for a broken outbox, past which nothing more is staged.
+_RETRY_SECONDS = 1.0
+
+
+class Staged(msgspec.Struct, frozen=True, array_like=True):
+    hidden: str
+    name: str
+    id: str
+    recipient: str
+    process: str
+    step: str
+    at: datetime
+
+
+class DeliveryCheckpoint(Checkpoint, kw_only=True):
+    staged: list[Staged] = msgspec.field(default_factory=list)  # Committed, and not yet recorded as delivered.
+
+
+def file_name(message: Reply | Envelope) -> str:
+    return f"{_moment(message):%Y%m%dT%H%M%SZ}_{message.process}_{message.step}_{quote(message.id, safe='')}.xml"
+
+
+def folder_name(recipient: str) -> str:
+    return quote(recipient, safe="").replace(".", "%2E")
+
+
+def _moment(message: Reply | Envelope) -> datetime:
+    return (message.at if isinstance(message, Reply) else message.received_at).astimezone(UTC)
+
+
+class Courier:
+    """The delivery role. With no clock, as in a replay, a message counts as delivered when it was decided."""
+
+    def __init__(self, runtime: Runtime, outbox: Path, clock: Clock | None) -> None:
+        self.fault: OSError | None = None  # Why the last step left something undelivered.
+        self._outbox, self._staging, self._clock = outbox, outbox / STAGING, clock
+        self._wire = runtime.config.wire()
+        self._invoice_batch = runtime.config.intake.bulk_batch
+        self._staging.mkdir(mode=0o700, parents=True, exist_ok=True)
+        # Listed before fencing, so that it can hold no file of a courier that starts after this one.
+        left_behind = set(os.listdir(self._staging))
+        self._ledger = runtime.ledger("delivery")
+        self._staged = read_checkpoint(self._ledger.checkpoint, DeliveryCheckpoint, "delivery").staged
+        self._drop(left_behind - {each.hidden for each in self._staged})
+        self._replies = runtime.reader([topics.REPLIES], self._ledger.position)
+        self._invoices = runtime.reader([topics.INVOICES], self._ledger.position)
+        self._waiting_replies: deque[Record] = deque()
+        self._waiting_invoices: deque[Record] = deque()
+        self._delivered: list[Delivery] = []
+        self._unflushed: set[str] = set()
+
+    def run(self, stop: threading.Event) -> None:
+        reported = None
+        while not stop.is_set():
+            moved = self.step(0.1)
+            if (fault := self.fault and self.fault.strerror) != reported:
+                if self.fault:
+                    log.error("cannot deliver to %s, and will keep trying: %s", self._outbox, self.fault)
+                else:
+                    log.info("delivery has resumed")
+                reported = fault
+            if self.fault and not moved and (self._waiting_replies or self._waiting_invoices):
+                stop.wait(_RETRY_SECONDS)
+        if self._delivered:
+            self._commit([], [])
+
+    def drain(self) -> None:
+        """Delivers all that is in the log, or raises why it cannot."""
+        while self.step() or self.fault or self._replies.lag() or self._invoices.lag():
+            if self.fault:
+                raise self.fault
+            self._fetch(0.02)
+
+    def step(self, timeout: float = 0.0) -> bool:
+        """One commit at most. False if nothing moved."""
+        self.fault = None
+        self._release()
+        self._fetch(0.0 if self._delivered else timeout)
+        records, staged = self._stage()
+        if not records and not self._delivered:
+            return False
+        self._commit(records, staged)
+        self._release()
+        return True
+
+    def close(self) -> None:
+        self._replies.close()
+        self._invoices.close()
+        self._ledger.close()
+
+    def _fetch(self, timeout: float) -> None:
+        if not self._waiting_invoices:
+            self._waiting_invoices.extend(self._invoices.poll(self._invoice_batch))
+        if not self._waiting_replies:
+            self._waiting_replies.extend(self._replies.poll(_BATCH, 0.0 if self._waiting_invoices else timeout))
+
+    def _stage(self) -> tuple[list[Record], list[Staged]]:
+        """As many as the disk takes, replies first. The others stay waiting."""
+        if len(self._staged) >= _MOST_STUCK:
+            return [], []
+        records = list(self._waiting_replies)
+        if len(records) < _BATCH:
+            records += self._waiting_invoices
+        batch = secrets.token_hex(8)
+        staged: list[Staged] = []
+        try:
+            for number, record in enumerate(records):
+                staged.append(self._write(record, f"{batch}-{number}"))
+        except OSError as error:
+            self.fault = error
+            self._drop({f"{batch}-{len(staged)}"})
+        try:
+            if staged:
+                flush_all([f"{self._staging}/{each.hidden}" for each in staged], self._staging)
+        except OSError as error:
+            self.fault = error
+            self._drop({each.hidden for each in staged})
+            staged = []
+        for _ in staged:
+            (self._waiting_replies or self._waiting_invoices).popleft()
+        return records[: len(staged)], staged
+
+    def _write(self, record: Record, hidden: str) -> Staged:
+        message: Reply | Envelope
+        if record.topic == topics.REPLIES:
+            message = self._wire.decode(record.topic, record.value or b"")
+        else:
+            message = self._wire.decode_envelope(record.topic, record.value or b"")
+        with open(f"{self._staging}/{hidden}", "xb") as file:
+            file.write(message.xml if isinstance(message, Reply) else message.original)
+        name = file_name(message)
+        return Staged(hidden, name, message.id, message.recipient, message.process, message.step, _moment(message))
+
+    def _commit(self, records: list[Record], staged: list[Staged]) -> None:
+        if self._unflushed:  # The renames must outlive a power cut before the checkpoint forgets them.
+            flush_all([folder for folder in self._unflushed if os.path.isdir(folder)], self._staging)
+        outputs = [Output(topics.DELIVERIES, d.id, self._wire.encode(topics.DELIVERIES, d)) for d in self._delivered]
+        checkpoint = DeliveryCheckpoint(staged=self._staged + staged)
+        self._ledger.commit(outputs, after(self._ledger.position, records), msgspec.json.encode(checkpoint))
+        self._staged, self._delivered, self._unflushed = checkpoint.staged, [], set()
+
+    def _release(self) -> None:
+        """Renames what is committed. One retailer's broken folder keeps its files, in order, and stops no other."""
+        stuck: list[Staged] = []
+        folders: dict[str, str | None] = {}
+        for each in self._staged:
+            try:
+                if each.recipient not in folders:
+                    folders[each.recipient] = self._folder(each.recipient)
+                if folder := folders[each.recipient]:
+                    self._rename(each, folder)
+                    continue
+            except OSError as error:
+                self.fault, folders[each.recipient] = error, None
+            stuck.append(each)
+        self._staged = stuck
+
+    def _folder(self, recipient: str) -> str:
+        folder = f"{self._outbox}/{folder_name(recipient)}"
+        try:
+            if not stat.S_ISDIR(os.lstat(folder).st_mode):
+                raise NotADirectoryError(0, "a link or a file is in the place of the folder", folder)
+        except FileNotFoundError:
+            os.makedirs(folder, exist_ok=True)
+            self._unflushed.add(str(self._outbox))
+        return folder
+
+    def _rename(self, each: Staged, folder: str) -> None:
+        hidden = f"{self._staging}/{each.hidden}"
+        try:
+            os.rename(hidden, f"{folder}/{each.name}")
+        except FileNotFoundError:
+            if os.path.exists(hidden) or not self._staging.is_dir():
+                raise
+            # It was renamed before a crash.
+        self._unflushed.add(folder)
+        at = self._clock.now() if self._clock else each.at
+        self._delivered.append(
+            Delivery(id=each.id, recipient=each.recipient, process=each.process, step=each.step, delivered_at=at)
+        )
+
+    def _drop(self, names: set[str]) -> None:
+        for name in names:
+            with suppress(OSError):  # The next start tries again.
+                (self._staging / name).unlink()

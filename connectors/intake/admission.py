@@ -1,0 +1,188 @@
+"""Decides whether one message or back-office event may enter the journal."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import logging
+from datetime import datetime
+from typing import Any, NamedTuple
+
+from msgspec import Struct
+
+from schemas import steps
+from schemas.office import OfficeError, office_json, parse_office_event
+from schemas.records import DeadLetter, Envelope, MessageReceived, OfficeEventReceived, Release
+from schemas.values import Document, FormatError
+from schemas.wire import encode_body
+from schemas.xsd import XsdError
+from streams.config import Config
+from streams.ports import Output
+from streams.routing import is_bulk, message_key, office_key
+
+log = logging.getLogger(__name__)
+
+_MAX_DETAIL = 4000
+
+
+class Arrival(Struct, frozen=True, kw_only=True):
+    """Where and when some input came from. Its id becomes that of its event or dead letter."""
+
+    id: str
+    received_at: datetime
+    source: str = ""
+    sender: str | None = None  # The authenticated REE code.
+    actor: str = ""
+    retry_of: str | None = None
+
+
+class Admitted(NamedTuple):
+    """A journal event that lacks only its place in time."""
+
+    arrival: Arrival
+    key: str
+    payload: MessageReceived | OfficeEventReceived | Release
+    bulk: bool = False
+    not_before: datetime | None = None  # When it was retried.
+
+
+# An `Output` is written as it is, in the same commit as the rest.
+Outcome = Admitted | DeadLetter | Output
+
+
+class Admission:
+    """Holds no state, so an API can use it to report faults at once."""
+
+    def __init__(self, config: Config) -> None:
+        self.limits = config.limits
+        self.distributor = frozenset(config.distributor)
+        self._formats = config.formats()
+        self._reference = {config.reference_retailer, *(area.reference_retailer for area in config.areas.values())}
+
+    def message(self, arrival: Arrival, content: bytes) -> Admitted | DeadLetter:
+        try:
+            return self._message(arrival, content)
+        except FormatError as error:
+            return refuse(arrival, error.reason, str(error), "message", content)
+        except (XsdError, OSError, MemoryError):
+            raise  # Our outage, which says nothing of the message.
+        except Exception as error:
+            return _failed(arrival, error, "message", content)
+
+    def office(self, arrival: Arrival, content: bytes) -> Admitted | DeadLetter:
+        if len(content) > self.limits.message_bytes:
+            detail = f"the event is over the limit of {self.limits.message_bytes} bytes"
+            return refuse(arrival, "too_large", detail, "office", content)
+        try:
+            event = parse_office_event(content)
+            payload = OfficeEventReceived(office_json(event), arrival.actor)
+            return Admitted(arrival, office_key(event), payload, is_bulk(event))
+        except OfficeError as error:
+            return refuse(arrival, "invalid", str(error), "office", content, cups=_named_point(content))
+        except MemoryError:
+            raise
+        except Exception as error:
+            return _failed(arrival, error, "office", content)
+
+    def _message(self, arrival: Arrival, content: bytes) -> Admitted | DeadLetter:
+        document = self._formats.read(content)
+        header = document.body.get("Cabecera") or document.body.get("CabeceraReclamacion") or {}
+        cups = header.get("CUPS") or None
+        if fault := self._fault(arrival.sender, document.root, header):
+            return refuse(arrival, *fault, "message", content, cups=cups)
+        body = encode_body(document)
+        envelope = Envelope(
+            id=arrival.id,
+            received_at=arrival.received_at,
+            sender=header["CodigoREEEmpresaEmisora"],
+            source=arrival.source,
+            format=document.version,
+            root=document.root,
+            process=header["CodigoDelProceso"],
+            step=header["CodigoDePaso"],
+            recipient=header["CodigoREEEmpresaDestino"],
+            request_code=header["CodigoDeSolicitud"],
+            sequence=header.get("SecuencialDeSolicitud") or "",
+            cups=cups,
+            sent_at=header["FechaSolicitud"],
+            digest=_digest(document, body, header["FechaSolicitud"], cups),
+            original=content,
+        )
+        bulk = envelope.sender in self.distributor
+        return Admitted(arrival, message_key(envelope), MessageReceived(envelope, body), bulk)
+
+    def _fault(self, sender: str | None, root: str, header: dict[str, Any]) -> tuple[str, str] | None:
+        named, recipient = header.get("CodigoREEEmpresaEmisora"), header.get("CodigoREEEmpresaDestino")
+        process, step = header.get("CodigoDelProceso", ""), header.get("CodigoDePaso", "")
+        if named is None or recipient is None:
+            return "unexpected_step", f"{root} is no message between a retailer and the distributor"
+        if named != sender:
+            return "sender_mismatch", f"the header names {named} as the sender, but it came from {sender}"
+        if sender in self.distributor:
+            allowed = {steps.BILLING}
+        elif recipient not in self.distributor:
+            ours = ", ".join(sorted(self.distributor))
+            return "wrong_destination", f"it is addressed to {recipient}, and the distributor is {ours}"
+        else:
+            allowed = {steps.RETAILER, steps.REFERENCE} if sender in self._reference else {steps.RETAILER}
+        if steps.sent_by(process, step) not in allowed:
+            return "unexpected_step", f"{sender} may not send {process} {step}"
+        if root not in (roots := steps.roots(process, step)):
+            return "unexpected_step", f"the root of {process} {step} is {' or '.join(roots)}, not {root}"
+        return None
+
+
+def refuse(
+    arrival: Arrival, reason: str, detail: str, kind: str, content: bytes, *, cups: str | None = None
+) -> DeadLetter:
+    return DeadLetter(
+        id=arrival.id,
+        at=arrival.received_at,
+        received_at=arrival.received_at,
+        reason=reason,
+        detail=detail[:_MAX_DETAIL],
+        kind=kind,
+        cups=cups,
+        sender=arrival.sender,
+        file=arrival.source or None,
+        content=content,
+    )
+
+
+def short_id(text: str) -> str:
+    """Safe in a file's name, whatever the text."""
+    return hashlib.blake2b(text.encode(errors="backslashreplace"), digest_size=10).hexdigest()
+
+
+def _failed(arrival: Arrival, error: Exception, kind: str, content: bytes) -> DeadLetter:
+    """A bug that one input meets must not stop everyone else's. Its text may quote the input, so is not logged."""
+    log.error("the intake failed on %s with %s", arrival.id, type(error).__name__)
+    return refuse(arrival, "intake_error", f"{type(error).__name__}: {error}", kind, content)
+
+
+def _digest(document: Document, body: bytes, sent_at: str, cups: str | None) -> str:
+    """Avro has already evened out encodings, prefixes and padding.
+
+    The header comes first in it, so the first match is the header's. The point is part of a message's identity,
+    however it is spelt.
+    """
+    for text in filter(None, (sent_at, cups)):
+        data = text.encode()
+        body = body.replace(_avro_length(len(data)) + data, b"", 1)
+    return hashlib.blake2b(document.root.encode() + body, digest_size=16).hexdigest()
+
+
+def _avro_length(length: int) -> bytes:
+    rest, encoded = length << 1, bytearray()
+    while rest > 0x7F:
+        encoded.append(rest & 0x7F | 0x80)
+        rest >>= 7
+    return bytes([*encoded, rest])
+
+
+def _named_point(content: bytes) -> str | None:
+    try:
+        cups = json.loads(content).get("cups")
+    except (ValueError, AttributeError, RecursionError):
+        return None
+    return cups[:40] if isinstance(cups, str) else None

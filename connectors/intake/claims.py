@@ -1,0 +1,106 @@
+"""Files that the intake has taken from the inboxes, until their events are committed."""
+
+from __future__ import annotations
+
+import os
+import re
+import shutil
+from contextlib import suppress
+from pathlib import Path
+from typing import BinaryIO, NamedTuple
+
+from connectors.disk import flush
+from connectors.intake.admission import short_id
+
+CLAIMED, REFUSED = ".claimed", ".refused"
+_CLAIM = re.compile(r"(\d+)-(\d+)-([0-9A-Za-z]{4})-(.+)", re.DOTALL)
+_NAME_BYTES = 200  # With what goes before it, within the usual limit of 255.
+
+
+class InboxFile(NamedTuple):
+    """They sort in order of receipt."""
+
+    ctime_ns: int
+    sender: str
+    name: str
+    inode: int
+    claimed: bool = False
+
+    @property
+    def claim(self) -> str:
+        """Its name once claimed. A rename resets the ctime, so the name has to carry it."""
+        name = self.name
+        while len(os.fsencode(name)) > _NAME_BYTES:
+            name = name[:-1]
+        return f"{self.ctime_ns}-{self.inode}-{self.sender}-{name}"
+
+    @property
+    def id(self) -> str:
+        return short_id(self.claim)
+
+
+class Claims:
+    """They sit beside the retailers' folders, where no retailer can forge a time of receipt."""
+
+    def __init__(self, inbox: Path, committed: list[str]) -> None:
+        """`committed` has the ids of files that an earlier intake got in, and may not have removed."""
+        self._inbox, self._folder = inbox, inbox / CLAIMED
+        self._folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        self._in_hand: set[str] = set()
+        self._unflushed = True
+        ids = set(committed)
+        self.finished = [file for file in self.abandoned() if file.id in ids]  # Then, those of the coming commit.
+        self.remove_finished()
+
+    def path(self, file: InboxFile) -> str:
+        return f"{self._folder}/{file.claim}"
+
+    def abandoned(self) -> list[InboxFile]:
+        """Those of an intake that died, or was fenced off, before its commit."""
+        matches = filter(None, map(_CLAIM.fullmatch, set(os.listdir(self._folder)) - self._in_hand))
+        return [InboxFile(int(match[1]), match[3], match[4], int(match[2]), True) for match in matches]
+
+    def take(self, file: InboxFile) -> None:
+        if not file.claimed:
+            os.rename(f"{self._inbox}/{file.sender}/{file.name}", self.path(file))
+            self._unflushed = True
+        self._in_hand.add(file.claim)
+
+    def remove_finished(self) -> None:
+        """After the commit."""
+        for file in self.finished:
+            with suppress(FileNotFoundError):  # It was set aside, or a later intake has removed it.
+                os.unlink(self.path(file))
+            self._in_hand.discard(file.claim)
+            self._unflushed = True
+        self.finished = []
+
+    def flush(self) -> None:
+        """Before a commit, which names the latest claims and forgets those removed."""
+        if self._unflushed:
+            flush(self._folder)
+            self._unflushed = False
+
+    def set_aside(self, file: InboxFile) -> str:
+        """Moves away what cannot be read, and says where."""
+        kept = self._inbox / REFUSED / file.id
+        kept.parent.mkdir(mode=0o700, exist_ok=True)
+        os.rename(self.path(file), kept)
+        return str(kept)
+
+    def keep(self, name: str, content: BinaryIO) -> str:
+        """Saves what is too large for a dead letter, and says where."""
+        kept = self._inbox / REFUSED / name
+        if not kept.exists():
+            kept.parent.mkdir(mode=0o700, exist_ok=True)
+            try:
+                os.link(content.name, kept, follow_symlinks=False)
+            except (AttributeError, OSError):  # It is in memory, or the file system has no links.
+                draft = kept.with_name(f".{name}")
+                content.seek(0)
+                with draft.open("wb") as copy:
+                    shutil.copyfileobj(content, copy)
+                draft.rename(kept)
+            for path in (kept, kept.parent, self._inbox):
+                flush(path)
+        return str(kept)

@@ -1,0 +1,100 @@
+"""The one writer of received input to the journal, and so the keeper of its time."""
+
+from __future__ import annotations
+
+from datetime import UTC, datetime, timedelta
+
+import msgspec
+from msgspec.structs import replace
+
+from connectors.checkpoints import Checkpoint, read_checkpoint
+from connectors.intake.admission import Admitted, Outcome
+from schemas.records import DeadLetter, JournalEvent, MessageReceived, Tick
+from streams import topics
+from streams.keys import EVERY_PARTITION
+from streams.ports import Output, Runtime
+
+INSTANT = timedelta(microseconds=1)
+BEGINNING = datetime(1970, 1, 1, tzinfo=UTC)
+_BATCH_BYTES = 16 * 1024 * 1024
+
+
+class IntakeCheckpoint(Checkpoint, kw_only=True):
+    latest: datetime = BEGINNING  # No later record is dated before it.
+    tick: datetime = BEGINNING  # No later record is dated at or before it.
+    finished: list[str] = msgspec.field(default_factory=list)  # Files wholly in, and perhaps not yet removed.
+    progress: dict[str, int] = msgspec.field(default_factory=dict)  # How many members of an open ZIP are in.
+
+
+class JournalWriter:
+    """Opening it fences off any earlier intake. Nothing counts until `commit`."""
+
+    def __init__(self, runtime: Runtime) -> None:
+        self._wire = runtime.config.wire()
+        self._partitions = runtime.partitions
+        self._ledger = runtime.ledger("intake")
+        self.checkpoint = read_checkpoint(self._ledger.checkpoint, IntakeCheckpoint, "intake")
+        self.position = dict(self._ledger.position)
+        self._outputs: list[Output] = []
+        self._bytes = 0
+
+    @property
+    def full(self) -> bool:
+        return self._bytes >= _BATCH_BYTES
+
+    def add(self, outcome: Outcome) -> None:
+        if isinstance(outcome, Admitted):
+            self._admit(outcome)
+        elif isinstance(outcome, DeadLetter):
+            letter = replace(outcome, at=self._earliest(outcome.at))
+            self._write(Output(topics.DEAD_LETTERS, letter.id, self._wire.encode(topics.DEAD_LETTERS, letter)))
+        else:
+            self._write(outcome)
+
+    def tick(self, through: datetime) -> bool:
+        """Promises that all received up to `through` is in. False if that was promised before."""
+        at = max(through.astimezone(UTC), self.checkpoint.latest)
+        if at <= self.checkpoint.tick:
+            return False
+        self.checkpoint.latest = self.checkpoint.tick = at
+        name = f"tick-{(at - BEGINNING) // INSTANT}"
+        self._journal(JournalEvent(id=name, key=EVERY_PARTITION, at=at, received_at=at, payload=Tick()))
+        return True
+
+    def commit(self) -> None:
+        outputs, self._outputs, self._bytes = self._outputs, [], 0
+        self._ledger.commit(outputs, dict(self.position), msgspec.json.encode(self.checkpoint))
+
+    def close(self) -> None:
+        self._ledger.close()
+
+    def _earliest(self, received_at: datetime) -> datetime:
+        return max(received_at.astimezone(UTC), self.checkpoint.latest, self.checkpoint.tick + INSTANT)
+
+    def _admit(self, admitted: Admitted) -> None:
+        arrival, key, payload, bulk, not_before = admitted
+        # Invoices have no topic as received: the processor publishes those that it lets through.
+        if isinstance(payload, MessageReceived) and not bulk:
+            topic = topics.received(payload.envelope.process)
+            self._write(Output(topic, key, self._wire.encode_message(topic, payload.envelope, payload.body)))
+        self.checkpoint.latest = self._earliest(not_before or arrival.received_at)
+        self._journal(
+            JournalEvent(
+                id=arrival.id,
+                key=key,
+                at=self.checkpoint.latest,
+                received_at=arrival.received_at,
+                source=arrival.source,
+                retry_of=arrival.retry_of,
+                payload=payload,
+            )
+        )
+
+    def _journal(self, event: JournalEvent) -> None:
+        value = self._wire.encode(topics.JOURNAL, event)
+        for partition in range(self._partitions) if event.key == EVERY_PARTITION else (None,):
+            self._write(Output(topics.JOURNAL, event.key, value, partition))
+
+    def _write(self, output: Output) -> None:
+        self._outputs.append(output)
+        self._bytes += len(output.value or b"")

@@ -1,0 +1,134 @@
+"""The intake role: merges every source into the journal in order of receipt, and moves time."""
+
+from __future__ import annotations
+
+import threading
+import time
+from collections.abc import Generator, Sequence
+from datetime import datetime, timedelta
+
+from connectors.intake.admission import Admission, Outcome
+from connectors.intake.claims import Claims
+from connectors.intake.inbox import InboxLane
+from connectors.intake.journal import INSTANT, JournalWriter
+from connectors.intake.lanes import Lane, Parcel
+from connectors.intake.submissions import Opener, TopicLane
+from streams import topics
+from streams.clock import Clock
+from streams.ports import Runtime
+
+_BATCH = 500
+_IDLE_SECONDS = 0.05
+_TICK_MARGIN = timedelta(seconds=1)  # For a submission that is dated, but still on its way to the log.
+
+
+class Merge:
+    """Lanes of one priority, taken in order of receipt."""
+
+    def __init__(self, lanes: Sequence[Lane], journal: JournalWriter) -> None:
+        self.lanes, self._journal = lanes, journal
+        self._open: tuple[Parcel, Generator[Outcome, None, None]] | None = None
+
+    def refill(self) -> None:
+        for lane in self.lanes:
+            lane.refill()
+
+    def head(self) -> datetime | None:
+        if self._open:
+            return self._open[0].received_at
+        return min(filter(None, (lane.head() for lane in self.lanes)), default=None)
+
+    def feed(self, limit: int, horizon: datetime) -> int:
+        """Adds up to `limit` things received by `horizon`. Returns how much there is to commit."""
+        progress = self._journal.checkpoint.progress
+        added = finished = 0
+        while added < limit and not self._journal.full and (current := self._open or self._next(horizon)):
+            parcel, outcomes = self._open = current
+            if (outcome := next(outcomes, None)) is not None:
+                self._journal.add(outcome)
+                progress[parcel.id] = progress.get(parcel.id, 0) + 1
+                added += 1
+            else:
+                progress.pop(parcel.id, None)
+                parcel.finish()
+                self._open = None
+                finished += 1
+        return added + finished
+
+    def close(self) -> None:
+        if self._open:
+            self._open[1].close()
+        for lane in self.lanes:
+            lane.close()
+
+    def _next(self, horizon: datetime) -> tuple[Parcel, Generator[Outcome, None, None]] | None:
+        while heads := [(at, n) for n, lane in enumerate(self.lanes) if (at := lane.head()) and at <= horizon]:
+            if parcel := self.lanes[min(heads)[1]].take():
+                return parcel, parcel.outcomes(self._journal.checkpoint.progress.get(parcel.id, 0))
+        return None
+
+
+class Intake:
+    """Making one fences off any earlier intake. After an exception it must be closed, and a new one recovers."""
+
+    def __init__(self, runtime: Runtime, clock: Clock) -> None:
+        config = runtime.config
+        self._runtime, self._clock, self._settings = runtime, clock, config.intake
+        admission = Admission(config)
+        self._journal = journal = JournalWriter(runtime)
+        self._claims = claims = Claims(config.inbox, journal.checkpoint.finished)
+        self._opener = Opener(runtime, admission, claims)
+        self._submissions, office, bulk = (
+            TopicLane(runtime, topic, clock, self._opener, journal)
+            for topic in (topics.SUBMISSIONS, topics.BACK_OFFICE, topics.BULK)
+        )
+        requests, invoices = (InboxLane(config, clock, admission, claims, bulk=own) for own in (False, True))
+        self._urgent = Merge([self._submissions, office, requests], journal)
+        self._bulk = Merge([bulk, invoices], journal)
+        self._next_tick = 0.0
+
+    @property
+    def last_tick(self) -> datetime:
+        return self._journal.checkpoint.tick
+
+    def run(self, stop: threading.Event) -> None:
+        while not stop.is_set():
+            if self.step():
+                continue
+            if self._urgent.head() or self._bulk.head():
+                stop.wait(_IDLE_SECONDS / 5)
+            else:
+                self._submissions.refill(_IDLE_SECONDS)
+
+    def step(self) -> bool:
+        """One commit at most. False if there was nothing to commit."""
+        self._urgent.refill()
+        self._bulk.refill()
+        tick_due = time.monotonic() >= self._next_tick
+        if not (tick_due or self._urgent.head() or self._bulk.head()):
+            return False
+        horizon = min(lane.horizon() for lane in self._urgent.lanes)
+        changes = self._urgent.feed(_BATCH, horizon)
+        waiting = self._urgent.head()
+        all_in = min(horizon, waiting - INSTANT) if waiting else horizon
+        if tick_due and self._journal.tick(min(all_in, self._clock.now() - _TICK_MARGIN)):
+            self._next_tick = time.monotonic() + self._settings.tick_seconds
+            changes += 1
+        batch = self._settings.bulk_batch
+        if self._bulk.head() and not (waiting and waiting <= horizon) and self._runtime.backlog() <= 2 * batch:
+            changes += self._bulk.feed(batch, all_in)
+        if changes:
+            self._commit()
+        return bool(changes)
+
+    def close(self) -> None:
+        self._urgent.close()
+        self._bulk.close()
+        self._opener.close()
+        self._journal.close()
+
+    def _commit(self) -> None:
+        self._claims.flush()
+        self._journal.checkpoint.finished = [file.id for file in self._claims.finished]
+        self._journal.commit()
+        self._claims.remove_finished()

@@ -1,0 +1,162 @@
+"""The submission topics and the back-office topic, as lanes of the intake."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Generator, Iterator
+from datetime import datetime
+from io import BytesIO
+from itertools import islice
+
+from msgspec.structs import replace
+
+from connectors.intake.admission import Admission, Admitted, Arrival, Outcome, refuse, short_id
+from connectors.intake.archives import unpack
+from connectors.intake.claims import Claims
+from connectors.intake.dead_letters import Resolutions
+from connectors.intake.journal import BEGINNING, JournalWriter
+from connectors.intake.lanes import Parcel
+from schemas.records import DeadLetter, Release, Submission
+from schemas.wire import WireError
+from streams import topics
+from streams.clock import Clock
+from streams.ports import Output, Record, Runtime
+
+_POLL = 500
+
+
+class Opener:
+    """Turns a submission into what is written for it."""
+
+    def __init__(self, runtime: Runtime, admission: Admission, claims: Claims) -> None:
+        self._admission, self._claims = admission, claims
+        self._wire = runtime.config.wire()
+        self._resolutions = Resolutions(runtime)
+
+    def outcomes(self, topic: str, submission: Submission, skip: int) -> Generator[Outcome, None, None]:
+        arrival = Arrival(
+            id=submission.id,
+            received_at=submission.received_at,
+            source=submission.source,
+            sender=submission.sender,
+            actor=submission.actor,
+        )
+        if submission.kind != "message":
+            yield from islice(self._other(topic, submission, arrival), skip, None)
+        elif topic != topics.BULK and submission.sender in self._admission.distributor:
+            yield from [self._to_bulk(submission)][skip:]
+        else:
+            yield from self._unpack(arrival, submission.content, skip)
+
+    def close(self) -> None:
+        self._resolutions.close()
+
+    def _other(self, topic: str, submission: Submission, arrival: Arrival) -> Iterator[Outcome]:
+        if submission.kind == "office":
+            outcome = self._admission.office(arrival, submission.content)
+            # Whoever submits chooses the lane, but the back-office topic has only one.
+            waits = topic == topics.BACK_OFFICE and isinstance(outcome, Admitted) and outcome.bulk
+            yield self._to_bulk(submission) if waits else outcome
+        elif submission.kind in ("retry", "discard") and submission.dead_letter:
+            yield from self._resolve(submission.kind, submission.dead_letter, arrival)
+        else:
+            yield refuse(arrival, "invalid", f"this is no submission that {topic} takes", "other", submission.content)
+
+    def _resolve(self, action: str, letter: DeadLetter, arrival: Arrival) -> Iterator[Outcome]:
+        if self._resolutions.is_resolved(letter.id):
+            return
+        retry_of = letter.id if action == "retry" else None
+        released = letter.key is None
+        if retry_of and letter.kind != "timer":
+            again = replace(
+                arrival,
+                received_at=letter.received_at,
+                source=letter.file or "",
+                sender=letter.sender,
+                retry_of=retry_of,
+            )
+            for outcome in self._retry(again, letter):
+                if isinstance(outcome, Admitted):
+                    released = released or outcome.key == letter.key
+                    yield outcome._replace(not_before=arrival.received_at)
+                else:
+                    yield replace(outcome, at=arrival.received_at)
+        if not released and letter.key is not None:  # Else the point's timers would stay held for ever.
+            yield Admitted(
+                replace(arrival, id=f"{arrival.id}.release", retry_of=retry_of), letter.key, Release(letter.id)
+            )
+        yield self._resolutions.resolve(letter, "retried" if retry_of else "discarded")
+
+    def _retry(self, arrival: Arrival, letter: DeadLetter) -> Iterator[Admitted | DeadLetter]:
+        if letter.kind == "office":
+            return iter([self._admission.office(arrival, letter.content)])
+        return self._unpack(arrival, letter.content, 0)
+
+    def _unpack(self, arrival: Arrival, content: bytes, skip: int) -> Iterator[Admitted | DeadLetter]:
+        def keep() -> str:
+            return self._claims.keep(short_id(arrival.id), BytesIO(content))
+
+        return unpack(self._admission, arrival, BytesIO(content), keep, skip)
+
+    def _to_bulk(self, submission: Submission) -> Output:
+        return Output(topics.BULK, submission.id, self._wire.encode(topics.BULK, submission))
+
+
+class TopicLane:
+    def __init__(self, runtime: Runtime, topic: str, clock: Clock, opener: Opener, journal: JournalWriter) -> None:
+        self._topic, self._clock, self._opener, self._journal = topic, clock, opener, journal
+        self._wire = runtime.config.wire()
+        self._reader = runtime.reader([topic], journal.position)
+        self._queue: deque[tuple[Record, Submission]] = deque()
+        self._horizon = BEGINNING
+
+    def refill(self, timeout: float = 0.0) -> None:
+        if not self._queue:
+            records = self._reader.poll(_POLL, timeout)
+            now = self._clock.now()
+            self._queue.extend((record, self._submission(record, now)) for record in records)
+            self._horizon = max([self._horizon, *(submission.received_at for _, submission in self._queue)])
+
+    def head(self) -> datetime | None:
+        return self._queue[0][1].received_at if self._queue else None
+
+    def horizon(self) -> datetime:
+        now = self._clock.now()
+        if not self._reader.lag():
+            self._horizon = max(self._horizon, now)
+        return self._horizon
+
+    def take(self) -> Parcel:
+        record, submission = self._queue.popleft()
+
+        def finish() -> None:
+            self._journal.position[record.topic, record.partition] = record.offset + 1
+
+        return Parcel(
+            f"{record.topic}@{record.offset}",
+            submission.received_at,
+            lambda skip: self._opener.outcomes(record.topic, submission, skip),
+            finish,
+        )
+
+    def close(self) -> None:
+        self._reader.close()
+
+    def _submission(self, record: Record, now: datetime) -> Submission:
+        """A writer's clock that runs ahead must not hold up the lane, nor move the journal's time."""
+        kind, content = "office", record.value or b""
+        if self._topic != topics.BACK_OFFICE:
+            try:
+                submission: Submission = self._wire.decode(self._topic, content)
+                return replace(submission, received_at=min(submission.received_at, now))
+            except WireError:
+                kind = "unreadable"
+        known = 0 < record.timestamp < now.timestamp() + 366 * 86400
+        return Submission(
+            id=short_id(f"{record.topic} {record.offset} {record.timestamp}"),
+            received_at=min(self._clock.at(record.timestamp), now) if known else now,
+            kind=kind,
+            content=content,
+            actor=self._topic,
+            source=f"{record.topic}@{record.offset}",
+        )

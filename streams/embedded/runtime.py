@@ -1,0 +1,106 @@
+"""The default runtime: the log and the state in one SQLite file."""
+
+from __future__ import annotations
+
+import fcntl
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing, contextmanager
+from typing import Literal
+
+from streams import topics
+from streams.config import Config
+from streams.embedded.database import Database, append
+from streams.embedded.log import LogLedger, LogReader
+from streams.embedded.worker import Worker
+from streams.ports import Ledger, LogError, Output, PartitionProcessor, Position, Reader, Store
+
+_HANDOVER_SECONDS = 2.0  # How long a new worker waits for one that is stopping.
+
+
+class EmbeddedRuntime:
+    """Several processes may open one store. Only one at a time is its worker."""
+
+    partitions = 1
+
+    def __init__(
+        self,
+        config: Config,
+        *,
+        durable: bool = True,
+        make_processor: Callable[[Store], PartitionProcessor] | None = None,
+    ) -> None:
+        """A store that is not `durable` survives a kill but not a power cut, which suits a replay."""
+        self.config = config
+        self._database = Database(config.data_dir, durable=durable)
+        self._make_processor = make_processor or self._processor
+
+    def reader(self, topics: Sequence[str], start: Position | Literal["end"] | None = None) -> Reader:
+        return LogReader(self._database, topics, start)
+
+    def ledger(self, name: str) -> Ledger:
+        return LogLedger(self._database, name)
+
+    def append(self, outputs: Sequence[Output]) -> None:
+        with self._database.transaction() as connection:
+            append(connection, outputs)
+
+    def backlog(self) -> int:
+        return self._progress()[0]
+
+    def run_worker(self, stop: threading.Event) -> None:
+        with self.worker() as worker:
+            while not stop.is_set():
+                worker.step(0.1)
+
+    @contextmanager
+    def worker(self) -> Iterator[Worker]:
+        """Makes the caller the store's one worker, or raises `LogError`."""
+        deadline = time.monotonic() + _HANDOVER_SECONDS
+        while time.monotonic() < deadline:
+            with self._worker_if_free() as worker:
+                if worker:
+                    yield worker
+                    return
+            time.sleep(0.05)
+        raise LogError(f"another worker is running on {self._database.path}; the embedded runtime takes only one")
+
+    def settle(self) -> None:
+        """With no worker running, the caller does the work."""
+        while any(self._progress()):
+            commits = self._database.commits
+            with self._worker_if_free() as worker:
+                while worker and worker.step():
+                    pass
+            self._database.wait(commits, 0.1)
+
+    def close(self) -> None:
+        self._database.close()
+
+    @contextmanager
+    def _worker_if_free(self) -> Iterator[Worker | None]:
+        with (self.config.data_dir / "worker.lock").open("ab") as lock:
+            try:
+                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                worker = None
+            else:
+                worker = Worker(self._database, self._make_processor)
+            if worker is None:
+                yield None
+            else:
+                with closing(worker):
+                    yield worker
+
+    def _progress(self) -> tuple[int, ...]:
+        """How many journal records wait, and whether a sweep does."""
+        return self._database.numbers(
+            "SELECT coalesce((SELECT next_offset FROM topics WHERE name = ?), 0) - next_offset, busy FROM worker",
+            topics.JOURNAL,
+        )
+
+    def _processor(self, store: Store) -> PartitionProcessor:
+        from streams.processor import Processor  # The rules are slow to load, and only a worker needs them.
+
+        return Processor(self.config, store)
