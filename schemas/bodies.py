@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from datetime import date
 from functools import cache
 from io import BytesIO
 from typing import Any
@@ -15,6 +16,8 @@ from schemas.values import Document, unscaled_bytes
 
 Prepare = Callable[[Any], Any]
 
+_EPOCH_DAY = date(1970, 1, 1).toordinal()
+
 # What fastavro raises on values or bytes that do not fit a schema.
 AVRO_ERRORS = (ValueError, TypeError, LookupError, AttributeError, EOFError, ArithmeticError)
 
@@ -25,7 +28,7 @@ class WireError(ValueError):
 
 def encode_body(document: Document) -> bytes:
     """The document must be typed as `Formats.read` returns it."""
-    schema, prepare = _codec(document.version, document.root)
+    schema, prepare = _encoder(document.version, document.root)
     out = BytesIO()
     try:
         schemaless_writer(out, schema, prepare(document.body))
@@ -35,7 +38,7 @@ def encode_body(document: Document) -> bytes:
 
 
 def decode_body(version: str, root: str, data: bytes) -> Document:
-    schema, _ = _codec(version, root)
+    schema = _decoder(version, root)
     stream = BytesIO(data)
     try:
         body: Any = schemaless_reader(stream, schema)
@@ -47,11 +50,34 @@ def decode_body(version: str, root: str, data: bytes) -> Document:
 
 
 @cache
-def _codec(version: str, root: str) -> tuple[Any, Prepare]:
+def _encoder(version: str, root: str) -> tuple[Any, Prepare]:
+    """Dates and decimals reach fastavro already as numbers and bytes, under a schema that says so: it is faster."""
+    shape = _shape(version, root)
+    schema = _without_logical_types(body_schema(version, root))
+    return parse_schema(define_once(schema, {})), _record_preparer(shape) or dict
+
+
+@cache
+def _decoder(version: str, root: str) -> Any:
+    _shape(version, root)
+    return parse_schema(define_once(body_schema(version, root), {}))
+
+
+def _shape(version: str, root: str) -> Shape:
     shape = root_shape(version, root)
     if shape is None:
         raise WireError(f"format {version} has no message {root}")
-    return parse_schema(define_once(body_schema(version, root), {})), _record_preparer(shape) or dict
+    return shape
+
+
+def _without_logical_types(schema: Any) -> Any:
+    if isinstance(schema, list):
+        return list(map(_without_logical_types, schema))
+    if not isinstance(schema, dict):
+        return schema
+    if "logicalType" in schema:
+        return schema["type"]
+    return {key: _without_logical_types(part) for key, part in schema.items()}
 
 
 def _record_preparer(shape: Shape) -> Prepare | None:
@@ -69,13 +95,24 @@ def _record_preparer(shape: Shape) -> Prepare | None:
 
 
 def _member_preparer(member: Member) -> Prepare | None:
-    scale, shape = member.scale, member.shape
-    inner = _record_preparer(shape) if shape else None
-    if member.kind == "decimal":
-        inner = lambda value: unscaled_bytes(value, scale)  # noqa: E731
+    inner: Prepare | None = None
+    branch = None
+    if member.shape:
+        inner, branch = _record_preparer(member.shape), member.shape.name
+    elif member.kind == "decimal":
+        inner, branch = _decimal_preparer(member.scale), "bytes"
+    elif member.kind == "date":
+        inner, branch = _days, "int"
     if member.repeated:
         return (lambda values: list(map(inner, values))) if inner else None
-    if member.optional and shape:
-        branch = shape.name
-        return (lambda body: (branch, inner(body))) if inner else (lambda body: (branch, body))
+    if member.optional and branch:
+        return (lambda value: (branch, inner(value))) if inner else (lambda value: (branch, value))
     return inner
+
+
+def _decimal_preparer(scale: int) -> Prepare:
+    return lambda value: unscaled_bytes(value, scale)
+
+
+def _days(day: date) -> int:
+    return day.toordinal() - _EPOCH_DAY

@@ -16,6 +16,8 @@ RELEASED_DIR = AVRO_DIR / "released"
 
 RECORD_TOPICS: dict[str, type[Struct]] = {
     "journal": records.JournalEvent,
+    "submissions": records.Submission,
+    "submissions-bulk": records.Submission,
     "replies": records.Reply,
     "deliveries": records.Delivery,
     "orders": records.OrderEvent,

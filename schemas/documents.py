@@ -3,34 +3,27 @@
 from __future__ import annotations
 
 import json
-import re
 import threading
 from datetime import date, time
 from decimal import Decimal
-from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from lxml import etree
 from lxml.etree import _Element as Element
 
 from schemas.body_to_xml import to_xml
 from schemas.shapes import Shape, root_shape
+from schemas.validator import Validator
 from schemas.values import NAMESPACE, Document, Fault, FormatError, refusal
 from schemas.xml_parser import Parser
 from schemas.xml_to_body import body_reader
-from schemas.xsd import VERSIONS, XsdError, locate
+from schemas.xsd import VERSIONS, locate
 
 __all__ = ["MAX_BYTES", "MAX_DEPTH", "Document", "Fault", "FormatError", "Formats"]
 
 MAX_BYTES = 8 * 1024 * 1024
 MAX_DEPTH = 32
-_MAX_FAULTS = 100
-_MAX_CAUSE = 400
 _OURS = f"{{{NAMESPACE}}}"
-_LIBXML_FAULT = re.compile(
-    r"Element '(?:\{[^}]*\})?([^']*)'(?:, (attribute '[^']*'))?: (?:\[facet '\w+'\] )?(.*)", re.S
-)
 
 
 class Formats:
@@ -50,11 +43,12 @@ class Formats:
         self._folder = locate(xsd_dir, download=download)
         self._versions = sorted(VERSIONS, key=lambda version: version != prefer)
         self._parser = Parser(max_bytes, max_depth)
-        self._validators: dict[Shape, _Validator] = {}
+        self._validators: dict[Shape, Validator] = {}
         self._compiling = threading.Lock()
 
     def read(self, data: bytes) -> Document:
-        tree = self._parser.received(data)
+        """Raises `FormatError` unless the bytes are a valid message of either version."""
+        tree, text = self._parser.received(data)
         tag = str(tree.tag)
         root = tag.rpartition("}")[2]
         if not tag.startswith(_OURS):
@@ -64,7 +58,7 @@ class Formats:
         failures = []
         for version in self._versions:
             if shape := root_shape(version, root):
-                faults = self._validator(version, shape).faults(tree)
+                faults = self._validator(version, shape).faults(tree, text)
                 if not faults:
                     return Document(version, root, body_reader(shape)(tree))
                 failures.append(faults)
@@ -74,13 +68,18 @@ class Formats:
         raise FormatError("invalid", min(failures, key=lambda faults: (-(faults[0].line or 0), len(faults))))
 
     def write(self, document: Document) -> bytes:
+        """Valid UTF-8 XML. A value may also be given as a string in its XML spelling, and absent parts left out."""
+        return self._write(document)[0]
+
+    def _write(self, document: Document) -> tuple[bytes, Shape, Element]:
         shape = root_shape(document.version, document.root)
         if shape is None:
             raise refusal("invalid", f"format {document.version} has no such message", element=document.root)
         data = to_xml(shape, document.root, document.body)
-        if faults := self._validator(document.version, shape).faults(self._parser.own(data)):
+        tree = self._parser.own(data)
+        if faults := self._validator(document.version, shape).faults(tree, data):
             raise FormatError("invalid", faults)
-        return data
+        return data, shape, tree
 
     @staticmethod
     def to_json(document: Document) -> str:
@@ -99,42 +98,18 @@ class Formats:
         match content:
             case {"format": str(version), "root": str(root), "body": dict(body), **rest} if not rest:
                 try:
-                    data = self.write(Document(version, root, body))
-                    shape = root_shape(version, root)
-                    return Document(version, root, body_reader(shape)(self._parser.own(data)))
+                    _, shape, tree = self._write(Document(version, root, body))
+                    return Document(version, root, body_reader(shape)(tree))
                 except FormatError as error:  # Its lines are those of XML that the caller never saw.
                     raise FormatError(error.reason, [Fault(None, f.element, f.cause) for f in error.faults]) from None
         raise refusal("invalid", 'expected an object with "format" and "root" (strings) and "body" (an object)')
 
-    def _validator(self, version: str, shape: Shape) -> _Validator:
+    def _validator(self, version: str, shape: Shape) -> Validator:
         if shape not in self._validators:
             with self._compiling:
                 if shape not in self._validators:
-                    self._validators[shape] = _Validator(self._folder / version / shape.xsd)
+                    self._validators[shape] = Validator(self._folder / version / shape.xsd)
         return self._validators[shape]
-
-
-class _Validator:
-    def __init__(self, path: Path) -> None:
-        try:
-            self._schema = etree.XMLSchema(file=str(path))
-        except (OSError, etree.LxmlError) as error:
-            raise XsdError(f"cannot load {path}: {error}") from error
-        self._lock = threading.Lock()  # A schema has one error log.
-
-    def faults(self, tree: Element) -> list[Fault]:
-        with self._lock:
-            if self._schema(tree):
-                return []
-            return [_fault(entry.line, entry.message) for entry in islice(self._schema.error_log, _MAX_FAULTS)]
-
-
-def _fault(line: int, message: str) -> Fault:
-    element, cause = None, message
-    if match := _LIBXML_FAULT.match(message):
-        element, cause = match[1], f"{match[2]}: {match[3]}" if match[2] else match[3]
-    cause = " ".join(cause.replace(_OURS, "").splitlines()).rstrip(".")
-    return Fault(line, element, cause if len(cause) <= _MAX_CAUSE else cause[:_MAX_CAUSE] + "...")
 
 
 def _plain(value: Any) -> Any:

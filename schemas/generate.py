@@ -55,6 +55,8 @@ def main(xsd_dir: Path | None, release: str | None) -> None:
         files = schema_files(locate(xsd_dir))
     except XsdError as error:
         raise click.ClickException(str(error)) from error
+    if release and (RELEASED_DIR / release).exists():
+        raise click.ClickException(f"{RELEASED_DIR / release} exists, and a released schema never changes")
     for folder in [AVRO_DIR, RELEASED_DIR / release] if release else [AVRO_DIR]:
         folder.mkdir(parents=True, exist_ok=True)
         for name, text in files.items():

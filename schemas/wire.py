@@ -51,7 +51,13 @@ class _Schema:
     def branches(self) -> dict[str, bytes]:
         """The bytes that select each branch of a message's body."""
         union = self.plain["fields"][1]["type"]
-        return {branch["name"]: _write("long", index) for index, branch in enumerate(union)}
+        return {_full_name(branch): _write("long", index) for index, branch in enumerate(union)}
+
+
+def _full_name(record: dict[str, Any]) -> str:
+    """Our files give full names, but Confluent's registry hands them back split in two."""
+    name: str = record["name"]
+    return name if "." in name else f"{record.get('namespace', 'cupstream')}.{name}"
 
 
 @cache
@@ -132,7 +138,7 @@ class Wire:
         current = _current(topic)
         if header.startswith(_CONFLUENT) and len(header) == 5:
             writer = self._look_up(topic, int.from_bytes(header[1:], "big"))
-            return current if writer.plain == current.plain else writer
+            return current if writer.plain == current.plain or writer.header == current.header else writer
         if not header.startswith(_SINGLE_OBJECT) or len(header) < 10:
             raise WireError(f"not a record of {topic}: it starts with neither Avro's header nor Confluent's")
         if header == current.header:
@@ -166,7 +172,7 @@ class Wire:
             raise RegistryError(f"cannot get schema {schema_id} from the schema registry: {error}") from error
         try:
             writer = _Schema(text)
-            if writer.plain["name"].rpartition(".")[2] == _current(topic).plain["name"].rpartition(".")[2]:
+            if _full_name(writer.plain) == _current(topic).plain["name"]:
                 return writer
         except AVRO_ERRORS:
             pass  # Not an Avro record at all.

@@ -13,6 +13,8 @@ from lxml.etree import _Element as Element
 from schemas.values import FormatError, refusal
 
 LIBXML_MAX_DEPTH = 256
+MAX_ATTRIBUTES = 64
+SMALL_BYTES = 64 * 1024  # No text this short is costly to refuse, whatever it holds.
 
 # UTF-32 first: its little-endian mark begins with UTF-16's.
 _SIGNATURES = (
@@ -26,11 +28,12 @@ _SIGNATURES = (
 )
 _ANY_SIGNATURE = tuple(signature for signature, _ in _SIGNATURES)
 _DECLARED = re.compile(rb"""<\?xml[^>]{0,100}?encoding\s*=\s*["']([\w.:-]{1,40})["']""")
-_DOCTYPE = re.compile(rb"(?:\s++|<\?.*?\?>|<!--.*?-->)*+<!DOCTYPE", re.DOTALL)
+_DOCTYPE = re.compile(rb"(?:\s++|\xef\xbb\xbf|<\?.*?\?>|<!--.*?-->)*+<!DOCTYPE", re.DOTALL)
 _UTF8_ACCENT = re.compile(rb"\xc3[\x80-\xbf]")
 _UTF8_LATIN = re.compile(rb"[\xc2-\xc5\xc8\xe2\xef][\x80-\xbf]")
 # Windows-1252, with Latin-1's reading of the five bytes that it leaves out.
 _WESTERN = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256))
+_LONG_TEXT = f"a value is longer than {SMALL_BYTES} characters"
 _BARE_AMPERSAND = "a bare & in the text, which must be written &amp;"
 
 
@@ -51,7 +54,8 @@ class Parser(threading.local):
             collect_ids=False,
         )
 
-    def received(self, data: bytes) -> Element:
+    def received(self, data: bytes) -> tuple[Element, bytes]:
+        """The tree, and its text in UTF-8."""
         if len(data) > self._max_bytes:
             raise refusal("too_large", f"the message is over the limit of {self._max_bytes} bytes")
         data = _as_utf8(data)
@@ -63,11 +67,15 @@ class Parser(threading.local):
             raise self._explain(error, data) from None
         if deep := self._too_deep(tree):
             raise self._nested_too_deep(deep[0].sourceline)
-        return tree
+        return _bounded(tree) if len(data) > SMALL_BYTES else tree, data
 
     def own(self, data: bytes) -> Element:
-        """Parses what we have just written, to which the senders' limits do not apply."""
-        return etree.fromstring(data, self._parser)
+        """Parses what we have just written, to which the configured limits do not apply."""
+        try:
+            tree = etree.fromstring(data, self._parser)
+        except etree.XMLSyntaxError as error:  # Only a value of many megabytes can do this.
+            raise refusal("too_large", _LONG_TEXT, line=error.lineno) from None
+        return _bounded(tree) if len(data) > SMALL_BYTES else tree
 
     def _nested_too_deep(self, line: int | None) -> FormatError:
         return refusal("too_large", f"elements are nested more than {self._max_depth} deep", line=line)
@@ -78,11 +86,25 @@ class Parser(threading.local):
             return refusal("malformed", "the message is empty", line=1)
         if "Excessive depth" in cause:
             return self._nested_too_deep(error.lineno)
-        if "EntityRef" in cause:
+        if "EntityRef" in cause or "CharRef: invalid" in cause:
             cause = _BARE_AMPERSAND
+        elif entity := re.match(r"Entity '(.{1,40})' not defined", cause):
+            cause = f"XML has no entity &{entity[1]}; so write the character itself, or a bare & as &amp;"
         elif cause.startswith("Start tag expected"):
             cause = "this is not XML: no element starts here"
-        return refusal("malformed", cause, line=error.lineno, element=_open_element(data))
+        element = _open_element(data) if len(data) <= 16 * SMALL_BYTES else None
+        return refusal("malformed", cause, line=error.lineno, element=element)
+
+
+def _bounded(tree: Element) -> Element:
+    """Refuses what would cost the validator far more than its size."""
+    for test, cause in (
+        (f"@*[{MAX_ATTRIBUTES + 1}]", f"it has more than {MAX_ATTRIBUTES} attributes"),
+        (f"text()[string-length() > {SMALL_BYTES}]", _LONG_TEXT),
+    ):
+        for element in tree.xpath(f"/descendant::*[{test}][1]"):
+            raise refusal("too_large", cause, line=element.sourceline, element=element.tag.rpartition("}")[2])
+    return tree
 
 
 def _open_element(data: bytes) -> str | None:
@@ -118,16 +140,17 @@ def _as_utf8(data: bytes) -> bytes:
     try:
         data.decode()
     except UnicodeDecodeError as error:
-        if _UTF8_ACCENT.search(data):
+        declared = _declared_encoding(data)
+        # Under a one-byte encoding's declaration this is well-formed, with a name that was garbled upstream.
+        if declared == "utf-8" and _UTF8_ACCENT.search(data):
             cause = "the text mixes UTF-8 with another encoding"
             raise refusal("malformed", cause, line=_line_at(data, error.start)) from None
-        declared = _declared_encoding(data)
     else:
         # A Latin-1 pair such as "Ñº" happens to be UTF-8 too, for a letter of another alphabet.
         if _UTF8_LATIN.search(data) or (declared := _declared_encoding(data)) == "utf-8":
             return data
     if declared in ("utf-8", "utf-16", "ascii", "iso8859-1", "cp1252"):
-        return data.decode("latin-1").translate(_WESTERN).encode()
+        return codecs.charmap_decode(data, "strict", _WESTERN)[0].encode()
     if declared.startswith(("iso8859-", "cp125", "cp85", "mac-roman")):
         return _transcode(data, declared)
     raise refusal("malformed", f"the encoding {declared} is not supported; use UTF-8", line=1)
@@ -145,6 +168,8 @@ def _declared_encoding(data: bytes) -> str:
 def _transcode(data: bytes, encoding: str) -> bytes:
     try:
         return data.decode(encoding).encode()
+    except LookupError:
+        raise refusal("malformed", f"the encoding {encoding} is not supported; use UTF-8", line=1) from None
     except UnicodeDecodeError as error:
         cause = f"the message says that it is {encoding.removesuffix('-sig').upper()}, but these bytes are not"
         raise refusal("malformed", cause, line=_line_at(error.object, error.start)) from None

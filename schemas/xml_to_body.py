@@ -17,6 +17,7 @@ from schemas.values import NAMESPACE, refusal
 BodyReader = Callable[[Element], dict[str, Any]]
 
 _OURS = f"{{{NAMESPACE}}}"
+_LONGEST_NUMBER = 40
 _SPACES = re.compile(r"[ \t\r\n]+")  # XML's own: a no-break space is text.
 _BREAKS = str.maketrans("\t\r\n", "   ")
 
@@ -109,7 +110,13 @@ def _integer(text: str) -> int:
     try:
         return int(text)
     except ValueError:  # Such as 30.0 days.
-        return int(Decimal(text))
+        return int(_decimal(text))
+
+
+def _decimal(text: str) -> Decimal:
+    if len(text) > _LONGEST_NUMBER and "." in text:  # Trailing zeros are valid, and cost their square to encode.
+        text = text.strip().rstrip("0") + "0"
+    return Decimal(text)
 
 
 def _date(text: str) -> date | None:
@@ -124,6 +131,6 @@ _TEXT_READERS: dict[str, Callable[[str], Any]] = {
     "collapse": _collapse,
     "replace": lambda text: text.translate(_BREAKS),
     "long": _integer,
-    "decimal": Decimal,
+    "decimal": _decimal,
     "date": _date,
 }

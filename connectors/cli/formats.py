@@ -10,6 +10,8 @@ import click
 
 from schemas import xsd as official
 from schemas.documents import MAX_BYTES, Document, FormatError, Formats
+from schemas.values import refusal
+from streams.config import decode_text
 
 _MAX_JSON_BYTES = 4 * MAX_BYTES
 
@@ -36,11 +38,8 @@ def validate(files: tuple[str, ...], xsd_dir: Path | None, prefer: str) -> None:
 
     Names the file, line, element and cause of each fault, and exits with 1 if there is any.
     """
-    try:
-        formats = Formats(xsd_dir, prefer=prefer)
-        results = [_validate_one(formats, name) for name in files]
-    except official.XsdError as error:
-        raise click.ClickException(str(error)) from error
+    formats = Formats(xsd_dir, prefer=prefer)
+    results = [_validate_one(formats, name) for name in files]
     if not all(results):
         raise SystemExit(1)
 
@@ -70,14 +69,12 @@ def convert(file: BinaryIO, xsd_dir: Path | None, prefer: str) -> None:
     The content decides which way. FILE may be - for standard input.
     """
     data = file.read(_MAX_JSON_BYTES + 1)
+    formats = Formats(xsd_dir, prefer=prefer)
     try:
-        formats = Formats(xsd_dir, prefer=prefer)
         if _is_json(data):
-            output = formats.write(formats.from_json(data))
+            output = formats.write(formats.from_json(_json_text(data)))
         else:
             output = formats.to_json(formats.read(data)).encode() + b"\n"
-    except official.XsdError as error:
-        raise click.ClickException(str(error)) from error
     except FormatError as error:
         click.echo(_report(click.format_filename(getattr(file, "name", "-")), error), err=True)
         raise SystemExit(1) from None
@@ -93,21 +90,28 @@ def xsd() -> None:
 @_xsd_dir_option
 def fetch(xsd_dir: Path | None) -> None:
     """Download the XSDs ahead of time, and print their folder."""
-    try:
-        click.echo(official.fetch(xsd_dir))
-    except official.XsdError as error:
-        raise click.ClickException(str(error)) from error
+    click.echo(official.fetch(xsd_dir))
 
 
 def _is_json(data: bytes) -> bool:
     return data.decode(json.detect_encoding(data), "ignore").lstrip().startswith(("{", "["))
 
 
+def _json_text(data: bytes) -> str:
+    if len(data) > _MAX_JSON_BYTES:
+        raise refusal("too_large", f"the JSON is over the limit of {_MAX_JSON_BYTES} bytes")
+    try:
+        return decode_text(data)
+    except UnicodeDecodeError:
+        raise refusal("malformed", "the JSON is not UTF-8, UTF-16 or Windows-1252 text") from None
+
+
 def _describe(document: Document) -> str:
-    header = document.body.get("Cabecera") or {}
+    header = document.body.get("Cabecera") or document.body.get("CabeceraReclamacion") or {}
     step = f"{header['CodigoDelProceso']} {header['CodigoDePaso']}, " if "CodigoDelProceso" in header else ""
     return f"{step}{document.root}, format {document.version}"
 
 
 def _report(name: str, error: FormatError) -> str:
-    return "\n".join(f"{name}: {error.reason}: {fault}" for fault in error.faults)
+    lines = "\n".join(f"{name}: {error.reason}: {fault}" for fault in error.faults)
+    return lines.encode(errors="backslashreplace").decode()  # A JSON key may hold half a surrogate pair.

@@ -52,10 +52,11 @@ class LazyGroup(click.Group):
 
 def _user_errors() -> tuple[type[Exception], ...]:
     """Those whose text is all that a user needs. Any other is a bug, and keeps its traceback."""
+    from schemas.xsd import XsdError
     from streams.config import ConfigError
     from streams.ports import LogError
 
-    return (ConfigError, LogError)
+    return (ConfigError, LogError, XsdError)
 
 
 @click.group(cls=LazyGroup, context_settings={"help_option_names": ["-h", "--help"]})
