@@ -88,10 +88,9 @@ def new_producer(config: Config, transactional_id: str | None = None) -> Produce
 
 
 def discard(producer: Producer) -> None:
-    """Closes it without waiting for what it still holds."""
-    with suppress(KafkaException, RuntimeError):  # It is fenced, or closed already.
+    """Drops what it still holds. Its `close` would wait on the broker; the next holder's fencing does as well."""
+    with suppress(KafkaException):
         producer.purge()
-        producer.close()
 
 
 def produce(producer: Producer, topic: str, key: bytes, value: bytes | None, **options: Any) -> None:

@@ -98,6 +98,7 @@ class PartitionWriter:
 
     def close(self) -> None:
         discard(self._producer)
+        del self._producer  # Here, because destroying it blocks.
 
     def _note_offset(self, error: KafkaError | None, message: Message) -> None:
         offset = message.offset()

@@ -1,5 +1,6 @@
 """A small processor that uses all that a runtime offers, and a worker process to run it in."""
 
+import logging
 import signal
 import sys
 import threading
@@ -50,6 +51,8 @@ class Counter:
 
 
 if __name__ == "__main__":
+    logging.basicConfig(format="%(process)d %(asctime)s %(message)s")
+    logging.getLogger("cupstream").setLevel("INFO")
     stop = threading.Event()
     signal.signal(signal.SIGTERM, lambda *_: stop.set())
     config = load_config(sys.argv[1])

@@ -1,0 +1,70 @@
+import threading
+
+import pytest
+from click.testing import CliRunner
+from confluent_kafka.admin import AdminClient, NewTopic
+
+from connectors.cli.main import main
+from scripts.broker import free_port
+from streams.kafka import admin
+from streams.ports import LogError
+
+
+def topics(site, *arguments):
+    return CliRunner().invoke(main, ["topics", *arguments, "--config", str(site.path)])
+
+
+def make(broker, name, partitions, **settings):
+    client = AdminClient({"bootstrap.servers": broker.address})
+    client.create_topics([NewTopic(name, partitions, config=settings)])[name].result()
+
+
+def test_create_makes_them_once(bare_site):
+    refused = topics(bare_site, "check")
+    assert refused.exit_code == 1
+    assert "run `cupstream topics create`" in refused.output
+    created = topics(bare_site, "create")
+    assert created.exit_code == 0
+    assert f"created {bare_site.prefix}in.c1\n" in created.output
+    assert topics(bare_site, "create").output == topics(bare_site, "check").output == "All 29 topics are ready.\n"
+    lines = [" ".join(line.split()) for line in topics(bare_site, "describe").output.splitlines()]
+    assert f"{bare_site.prefix}journal 3 everything, for 30 days" in lines
+    assert f"{bare_site.prefix}state 3 the latest of each key, for ever" in lines
+
+
+def test_a_worker_refuses_wrong_settings_until_they_are_updated(bare_site, broker):
+    make(broker, bare_site.prefix + "state", 3)
+    make(broker, bare_site.prefix + "journal", 3, **{"retention.ms": "3600000"})
+    assert topics(bare_site, "create").exit_code == 1
+    with pytest.raises(LogError) as refusal:
+        bare_site.runtime.run_worker(threading.Event())
+    assert "state: cleanup.policy is delete, and should be compact" in str(refusal.value)
+    assert "journal: retention.ms is 3600000, and should be 2592000000" in str(refusal.value)
+    assert "journal: max.message.bytes is" in str(refusal.value)
+    assert topics(bare_site, "create", "--update").exit_code == 0
+    assert bare_site.runtime.admin.faults() == []
+
+
+def test_every_role_refuses_a_journal_of_another_width(bare_site, broker):
+    make(broker, bare_site.prefix + "journal", 2)
+    assert topics(bare_site, "create", "--update").exit_code == 1
+    for use in (lambda: bare_site.runtime.run_worker(threading.Event()), lambda: bare_site.runtime.ledger("intake")):
+        with pytest.raises(LogError, match="journal: has 2 partitions, and should have 3"):
+            use()
+
+
+def test_a_shorter_retention_in_the_configuration_is_a_warning_until_applied(site):
+    site.path.write_text(site.path.read_text() + "retention_days = 7\n")
+    checked = topics(site, "check")
+    assert checked.exit_code == 0
+    assert "journal: retention.ms is 2592000000, and should be 604800000" in checked.output
+    assert "warning" not in topics(site, "create", "--update").output
+
+
+def test_an_unreachable_broker_is_named(new_site, monkeypatch):
+    monkeypatch.setattr(admin, "CONNECT_SECONDS", 0.5)
+    address = f"127.0.0.1:{free_port()}"
+    result = topics(new_site(address), "check")
+    assert result.exit_code == 1
+    assert f"cannot reach Kafka at {address}" in result.output
+    assert "Connection refused" in result.output
