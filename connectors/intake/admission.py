@@ -87,9 +87,11 @@ class Admission:
     def _message(self, arrival: Arrival, content: bytes) -> Admitted | DeadLetter:
         document = self._formats.read(content)
         header = document.body.get("Cabecera") or document.body.get("CabeceraReclamacion") or {}
-        cups = header.get("CUPS") or None
+        cups = header["CUPS"] if (header.get("CUPS") or "").strip() else None
         if fault := self._fault(arrival.sender, document.root, header):
             return refuse(arrival, *fault, "message", content, cups=cups)
+        if cups is None and header["CodigoDelProceso"] != "R1":
+            return refuse(arrival, "invalid", "the header's CUPS is blank", "message", content)
         body = encode_body(document)
         envelope = Envelope(
             id=arrival.id,

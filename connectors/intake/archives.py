@@ -94,9 +94,13 @@ def _open(file: BinaryIO, most: int) -> zipfile.ZipFile:
     try:
         # zipfile loads the whole directory on opening, and has no public way to ask its size first.
         end = zipfile._EndRecData(file)  # type: ignore[attr-defined]
-        if end and end[zipfile._ECD_SIZE] > 65536 + most * _DIRECTORY_BYTES_A_MEMBER:  # type: ignore[attr-defined]
+        count, size = end[4:6] if end else (0, 0)
+        if size > 65536 + most * _DIRECTORY_BYTES_A_MEMBER:
             raise _too_many(most)
-        return zipfile.ZipFile(file)
+        archive = zipfile.ZipFile(file)
+        if (len(archive.infolist()) - count) % 65536:  # Old tools let the count wrap.
+            raise zipfile.BadZipFile(f"it should have {count} members")
+        return archive
     except (*_ZIP_ERRORS, OSError) as error:
         raise _Refused("malformed", f"the ZIP is damaged or cut short: {error}") from None
 

@@ -10,7 +10,7 @@ from datetime import datetime, timedelta
 from connectors.intake.admission import Admission, Outcome
 from connectors.intake.claims import Claims
 from connectors.intake.inbox import InboxLane
-from connectors.intake.journal import INSTANT, JournalWriter
+from connectors.intake.journal import BEGINNING, INSTANT, JournalWriter
 from connectors.intake.lanes import Lane, Parcel
 from connectors.intake.submissions import Opener, TopicLane
 from streams import topics
@@ -86,6 +86,7 @@ class Intake:
         self._urgent = Merge([self._submissions, office, requests], journal)
         self._bulk = Merge([bulk, invoices], journal)
         self._next_tick = 0.0
+        self.complete_through = BEGINNING  # All that was received by then is committed, bulk aside.
 
     @property
     def last_tick(self) -> datetime:
@@ -119,6 +120,7 @@ class Intake:
             changes += self._bulk.feed(batch, all_in)
         if changes:
             self._commit()
+        self.complete_through = all_in
         return bool(changes)
 
     def close(self) -> None:
