@@ -7,7 +7,8 @@ from typing import Annotated, Literal
 
 from msgspec import Meta, Struct, field
 
-ReeCode = Annotated[str, Meta(pattern=r"^[0-9A-Za-z]{4}$")]
+from schemas.register import ReeCode
+
 Reviewable = Literal["C1", "C2", "M1", "A3", "B1"]
 
 
@@ -34,3 +35,4 @@ class Settings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     holidays: tuple[date, ...] = ()
     areas: dict[str, Area] = {}  # By the INE code of a province (2 digits) or a municipality (5).
     deadlines: DeadlineSettings = field(default_factory=DeadlineSettings)
+    history_months: Annotated[int, Meta(ge=13, le=1200)] = 13  # How long ended cases and former holders are kept.

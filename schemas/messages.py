@@ -1,0 +1,268 @@
+"""Messages as the rules see them: what a retailer's says, and what one of ours must say. No format version shows."""
+
+from __future__ import annotations
+
+from datetime import date
+from decimal import Decimal
+from typing import Annotated, Literal
+
+from msgspec import Meta, Struct
+
+from schemas.register import (
+    CadastralReference,
+    Contact,
+    Contract,
+    ContractType,
+    Cups,
+    Entry,
+    Holder,
+    Magnitude,
+    Meter,
+    Powers,
+    SelfConsumption,
+    SupplyPoint,
+    Tariff,
+    Voltage,
+)
+
+
+class Attachment(Entry, frozen=True, kw_only=True):
+    type: Annotated[str, Meta(pattern=r"^(0[1-9]|1[0-5])\Z")] = "08"
+    url: Annotated[str, Meta(min_length=1, max_length=255)]
+
+
+class Terms(Entry, frozen=True, kw_only=True):
+    """The contract that a request asks for."""
+
+    type: ContractType = "01"
+    tariff: Tariff
+    powers_w: Powers
+    ends_on: date | None = None
+    power_control: Literal["1", "2"] | None = None
+    main_cups: Cups | None = None
+    cadastral_reference: CadastralReference | None = None
+    self_consumption: SelfConsumption | None = None
+
+
+class Changes(Entry, frozen=True, kw_only=True):
+    """What a contracting request would alter. Whatever is None stays."""
+
+    modification: Literal["S", "N", "A", "M", "B"] | None = None
+    administrative: Literal["T", "S", "A", "C", "D", "F", "P", "R", "U", "G"] | None = None
+    customer: Holder | None = None
+    terms: Terms | None = None
+    voltage: Voltage | None = None
+    cnae: Annotated[str, Meta(pattern=r"^[0-9]{4}\Z")] | None = None
+    essential: Literal["00", "01", "02"] | None = None
+    social_bonus: bool | None = None
+    billing_period: Literal["01", "02"] | None = None
+    meter: bool = False
+
+    @property
+    def technical(self) -> bool:
+        return self.modification in ("N", "A", "M", "B")
+
+    @property
+    def new_holder(self) -> bool:
+        return self.administrative in ("T", "S")
+
+    @property
+    def transfer(self) -> bool:
+        return self.administrative == "T"
+
+    @property
+    def sharing(self) -> bool:
+        """Whether it is about self-consumption."""
+        return self.administrative in ("R", "U")
+
+
+class Value(Struct, frozen=True, kw_only=True):
+    pass
+
+
+class ContractRequest(Value, frozen=True, kw_only=True):
+    """Step 01 of C1, C2, M1, A3 or B1."""
+
+    when: str  # A, F or L.
+    fixed_date: date | None = None
+    motive: str | None = None
+    despite_non_payment: bool = True
+    despite_social_bonus: bool = True
+    changes: Changes
+    contact: Contact | None = None
+
+
+class UndoRequest(Value, frozen=True, kw_only=True):
+    """Step 01 of E1 or E2."""
+
+    reference: str
+    type: str
+    customer: Holder
+
+
+class Cancellation(Value, frozen=True):
+    pass
+
+
+class IncidentAnswer(Value, frozen=True, kw_only=True):
+    fixed: bool
+    contact: Contact | None = None
+
+
+class Answer(Value, frozen=True, kw_only=True):
+    """T1 02, E2 15 or D1 02."""
+
+    refusal: str | None = None
+    comment: str = ""
+
+
+class SelfReading(Value, frozen=True, kw_only=True):
+    read_on: date
+    readings: dict[Magnitude, dict[str, Decimal]]
+
+
+class ClaimRequest(Value, frozen=True, kw_only=True):
+    type: str
+    subtype: str
+    content: str  # A digest of all but the header.
+
+
+class ClaimInformation(Value, frozen=True):
+    pass
+
+
+class LookUp(Value, frozen=True, kw_only=True):
+    customer_id: str | None = None
+
+
+class Invoice(Value, frozen=True):
+    """An F1 or Q1. The rules need only its header."""
+
+
+Said = (
+    ContractRequest
+    | UndoRequest
+    | Cancellation
+    | IncidentAnswer
+    | Answer
+    | SelfReading
+    | ClaimRequest
+    | ClaimInformation
+    | LookUp
+    | Invoice
+)
+
+
+class Header(Value, frozen=True, kw_only=True):
+    sender: str
+    recipient: str
+    process: str
+    step: str
+    code: str
+    sequence: str
+    cups: str | None
+
+
+class Incoming(Value, frozen=True, kw_only=True):
+    id: str
+    header: Header
+    content: Said
+
+
+class Rejection(Value, frozen=True, kw_only=True):
+    reason: str
+    comment: str
+    documents: tuple[Attachment, ...] = ()
+
+
+class Acknowledgement(Value, frozen=True):
+    """A step that carries today's date and no more."""
+
+
+class Acceptance(Value, frozen=True, kw_only=True):
+    point: SupplyPoint
+    contract: Contract  # As it will be.
+    planned_on: date | None
+    activation_type: str = "A0"
+    site_visit: bool = False
+    cancellable: bool = False
+
+
+class Incident(Value, frozen=True, kw_only=True):
+    reason: str
+    comment: str
+
+
+class Activation(Value, frozen=True, kw_only=True):
+    """Any message that says a contract has started, changed or ended."""
+
+    point: SupplyPoint
+    contract: Contract | None
+    on: date
+    removed: Meter | None = None  # The meter that the crew took away, with its closing reading.
+    motive: str | None = None
+    result: str | None = None
+    in_service: bool = True
+    cancellable: bool = False
+
+
+class TransferRequest(Value, frozen=True, kw_only=True):
+    point: SupplyPoint
+    contract: Contract
+    motive: str
+    planned_on: date
+    unpaid: bool
+
+
+class Consultation(Value, frozen=True, kw_only=True):
+    point: SupplyPoint
+    reference: str
+    type: str
+    planned_on: date
+    site_visit: bool
+
+
+class ChangeNotice(Value, frozen=True, kw_only=True):
+    point: SupplyPoint
+    motive: str
+    applies_on: date | None
+    refuse_by: date | None
+    self_consumption: SelfConsumption | None
+
+
+class ClaimProgress(Value, frozen=True, kw_only=True):
+    """R1 02, 03 or 05."""
+
+    number: str
+    type: str
+    subtype: str
+    text: str = ""
+    kind: str | None = None
+    information: str = "06"
+    answer_by: date | None = None
+    result: str | None = None
+    compensation: Decimal | None = None
+    documents: tuple[Attachment, ...] = ()
+
+
+class PointInformation(Value, frozen=True, kw_only=True):
+    point: SupplyPoint
+    in_flight: str | None  # Table 124.
+    holder_matches: bool | None
+    show_holder: bool
+    last_activation_on: date | None
+    last_switch_on: date | None
+
+
+Content = (
+    Rejection
+    | Acknowledgement
+    | Acceptance
+    | Incident
+    | Activation
+    | TransferRequest
+    | Consultation
+    | ChangeNotice
+    | ClaimProgress
+    | PointInformation
+)

@@ -1,0 +1,224 @@
+"""Takes from a valid document what the rules need of it."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Callable
+from decimal import Decimal
+from typing import Any
+
+import msgspec
+
+from schemas import messages
+from schemas.messages import Changes, Header, Incoming, Terms
+from schemas.records import Envelope
+from schemas.register import Address, Contact, Generator, Holder, Magnitude, SelfConsumption
+from schemas.values import Document
+
+Body = dict[str, Any]
+_FLAGS: dict[str | None, bool] = {"S": True, "N": False, "1": True, "0": False}
+
+
+def read_message(envelope: Envelope, document: Callable[[], Document]) -> Incoming:
+    """`document` is called only for a message whose body matters."""
+    header = Header(
+        sender=envelope.sender,
+        recipient=envelope.recipient,
+        process=envelope.process,
+        step=envelope.step,
+        code=envelope.request_code,
+        sequence=envelope.sequence,
+        cups=envelope.cups.upper() if envelope.cups else None,
+    )
+    content = _WITHOUT_BODY.get(envelope.root) or _READERS[envelope.root](document().body)
+    return Incoming(id=envelope.id, header=header, content=content)
+
+
+def _contract_request(element: str) -> Callable[[Body], messages.Said]:
+    def read(body: Body) -> messages.Said:
+        content = body[element]
+        asked, contract = content["DatosSolicitud"], content.get("Contrato") or {}
+        changes = Changes(
+            modification=asked.get("TipoModificacion"),
+            administrative=asked.get("TipoSolicitudAdministrativa"),
+            customer=_holder(content["Cliente"]),
+            terms=_terms(contract) if contract else None,
+            voltage=asked.get("TensionSolicitada") if asked.get("SolicitudTension") != "N" else None,
+            cnae=asked.get("CNAE"),
+            essential=asked.get("IndEsencial"),
+            social_bonus=_FLAGS.get(asked.get("BonoSocial")),
+            billing_period=asked.get("PeriodicidadFacturacion") or contract.get("PeriodicidadFacturacion"),
+            meter=bool(content.get("Medida")),
+        )
+        return messages.ContractRequest(
+            when=asked["IndActivacion"],
+            fixed_date=asked.get("FechaPrevistaAccion"),
+            motive=asked.get("Motivo"),
+            despite_non_payment=asked.get("ContratacionIncondicionalPS") != "N",
+            despite_social_bonus=asked.get("ContratacionIncondicionalBS") != "N",
+            changes=changes,
+            contact=_contact(content.get("Contacto") or contract.get("Contacto")),
+        )
+
+    return read
+
+
+def _terms(contract: Body) -> Terms:
+    conditions = contract["CondicionesContractuales"]
+    powers = sorted(conditions["PotenciasContratadas"]["Potencia"], key=lambda power: str(power["Periodo"]))
+    own_supply = (contract.get("Autoconsumo") or {}).get("DatosSuministro") or {}
+    return Terms(
+        type=contract["TipoContratoATR"],
+        tariff=conditions["TarifaATR"],
+        powers_w=tuple(power["value"] for power in powers),
+        ends_on=contract.get("FechaFinalizacion"),
+        power_control=conditions.get("ModoControlPotencia"),
+        main_cups=contract.get("CUPSPrincipal"),
+        cadastral_reference=contract.get("RefCatastro") or own_supply.get("RefCatastro"),
+        self_consumption=_self_consumption(contract.get("Autoconsumo")),
+    )
+
+
+def _self_consumption(block: Body | None) -> SelfConsumption | None:
+    if not block or not block["DatosCAU"]:
+        return None
+    first, *further = (
+        SelfConsumption(
+            cau=each["CAU"].upper(),
+            type=each["TipoAutoconsumo"],
+            subsection=each["TipoSubseccion"],
+            collective=_FLAGS.get(each.get("Colectivo")),
+            generators=tuple(map(_generator, each.get("DatosInstGen") or ())),
+        )
+        for each in block["DatosCAU"]
+    )
+    cups_type = (block.get("DatosSuministro") or {}).get("TipoCUPS")
+    return msgspec.structs.replace(first, cups_type=cups_type, further=tuple(further))
+
+
+def _generator(block: Body) -> Generator:
+    return Generator(
+        power_w=block["PotInstaladaGen"],
+        installation=block["TipoInstalacion"],
+        cil=block.get("CIL"),
+        scheme=block.get("EsquemaMedida"),
+        auxiliary_services=_FLAGS.get(block.get("SSAA")),
+        single_contract=_FLAGS.get(block.get("UnicoContrato")),
+        cadastral_reference=block.get("RefCatastro"),
+    )
+
+
+def _holder(customer: Body) -> Holder:
+    identity, name = customer["IdCliente"], customer.get("Nombre") or {}
+    phone = (customer.get("Telefono") or [{}])[0]
+    return Holder(
+        id_type=identity["TipoIdentificador"],
+        id=identity["Identificador"],
+        person=identity.get("TipoPersona"),
+        first_name=name.get("NombreDePila") or "",
+        surname=name.get("PrimerApellido") or "",
+        second_surname=name.get("SegundoApellido") or "",
+        company=name.get("RazonSocial") or "",
+        phone=phone.get("Numero"),
+        phone_prefix=phone.get("PrefijoPais", "34"),
+        email=customer.get("CorreoElectronico") or "",
+        address=_address(customer["Direccion"]) if customer.get("Direccion") else None,
+    )
+
+
+def _address(block: Body) -> Address:
+    street = block.get("Via") or {}
+    return Address(
+        country=block["Pais"],
+        province=block["Provincia"],
+        municipality=block["Municipio"],
+        postcode=block["CodPostal"],
+        town=block.get("Poblacion"),
+        po_box=block.get("ApartadoDeCorreos") or "",
+        street_type=street.get("TipoVia"),
+        street=street.get("Calle") or "",
+        number=street.get("NumeroFinca") or "",
+        duplicate=street.get("DuplicadorFinca") or "",
+        stair=street.get("Escalera") or "",
+        floor=street.get("Piso") or "",
+        door=street.get("Puerta") or "",
+        clarifier_type=street.get("TipoAclaradorFinca"),
+        clarifier=street.get("AclaradorFinca") or "",
+    )
+
+
+def _contact(block: Body | None) -> Contact | None:
+    if not block:
+        return None
+    phone = (block.get("Telefono") or [{}])[0]
+    return Contact(
+        name=block["PersonaDeContacto"], phone=phone.get("Numero"), phone_prefix=phone.get("PrefijoPais", "34")
+    )
+
+
+def _undo_request(element: str, type_element: str) -> Callable[[Body], messages.Said]:
+    def read(body: Body) -> messages.Said:
+        content = body[element]
+        return messages.UndoRequest(
+            reference=content["CodigoDeSolicitudRef"], type=content[type_element], customer=_holder(content)
+        )
+
+    return read
+
+
+def _incident_answer(body: Body) -> messages.Said:
+    content = body["ContestacionIncidencia"]
+    contact = _contact(next(iter(content["Contacto"]), None))
+    return messages.IncidentAnswer(fixed=content["ContestacionIncidencia"] == "02", contact=contact)
+
+
+def _refusal(body: Body) -> messages.Said:
+    reasons = body["Rechazos"]["Rechazo"]
+    first = reasons[0] if isinstance(reasons, list) else reasons
+    return messages.Answer(refusal=first["CodigoMotivo"], comment=first["Comentarios"])
+
+
+def _self_reading(body: Body) -> messages.Said:
+    readings: dict[Magnitude, dict[str, Decimal]] = {}
+    for each in body["LecturaAportada"]:
+        readings.setdefault(each["Integrador"], {})[each["TipoCodigoPeriodoDH"]] = each["LecturaPropuesta"]
+    return messages.SelfReading(read_on=body["DatosSolicitudAportacionLectura"]["FechaLectura"], readings=readings)
+
+
+def _claim(body: Body) -> messages.Said:
+    content = body["SolicitudReclamacion"]
+    digest = hashlib.sha256(msgspec.json.encode(content, order="sorted")).hexdigest()[:32]
+    asked = content["DatosSolicitud"]
+    return messages.ClaimRequest(type=asked["Tipo"], subtype=asked["Subtipo"], content=digest)
+
+
+def _look_up(body: Body) -> messages.Said:
+    return messages.LookUp(customer_id=(body.get("ValidacionCliente") or {}).get("Identificador"))
+
+
+_READERS: dict[str, Callable[[Body], messages.Said]] = {
+    "MensajeCambiodeComercializadorSinCambios": _contract_request("CambiodeComercializadorSinCambios"),
+    "MensajeCambiodeComercializadorConCambios": _contract_request("CambiodeComercializadorConCambios"),
+    "MensajeModificacionDeATR": _contract_request("ModificacionDeATR"),
+    "MensajeAlta": _contract_request("Alta"),
+    "MensajeBajaSuspension": _contract_request("BajaSuspension"),
+    "MensajeSolicitudDesistimiento": _undo_request("SolicitudDesistimiento", "TipoDeSolicitud"),
+    "MensajeSolicitudReposicion": _undo_request("SolicitudReposicion", "TipoDeReposicion"),
+    "MensajeContestacionIncidencia": _incident_answer,
+    "MensajeRechazoTraspasoCOR": _refusal,
+    "MensajeRechazoReposicionReceptor": _refusal,
+    "MensajeRechazoD1": _refusal,
+    "MensajeSolicitudAportacionLectura": _self_reading,
+    "MensajeReclamacionPeticion": _claim,
+    "MensajeSolicitudInformacionAlRegistroDePS": _look_up,
+}
+_WITHOUT_BODY: dict[str, messages.Said] = {
+    "MensajeAnulacionSolicitud": messages.Cancellation(),
+    "MensajeAnulacionSolicitudReclamacion": messages.Cancellation(),
+    "MensajeAceptacionTraspasoCOR": messages.Answer(),
+    "MensajeAceptacionReposicionReceptor": messages.Answer(),
+    "MensajeAceptacionNotificacionCambiosATRDesdeDistribuidor": messages.Answer(),
+    "MensajeEnvioInformacionReclamacion": messages.ClaimInformation(),
+    "MensajeFacturacion": messages.Invoice(),
+    "MensajeSaldoLecturasFacturacion": messages.Invoice(),
+}

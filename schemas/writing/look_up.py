@@ -1,0 +1,96 @@
+"""The bodies of P0's answers, by root element."""
+
+from __future__ import annotations
+
+from schemas.messages import PointInformation, Rejection
+from schemas.register import Contract, Meter, Rights, SupplyPoint
+from schemas.writing import customer
+from schemas.writing.contract import conditions, essential, remote_metering, site, without_main_cups_in_old_format
+from schemas.writing.metering import metering_type, time_bands
+from schemas.writing.text import UNKNOWN_DATE, Body, Sheet, Writers, comment, flag
+
+_MAIN_HOME_CNAE = "9820"
+_SINGLE_PHASE_VOLTAGES = ("01", "02", "07", "08", "09", "10", "45", "46")
+
+
+def _refused(content: Rejection, sheet: Sheet) -> Body:
+    reason = {"Secuencial": 1, "CodigoMotivo": content.reason, "Comentarios": comment(content.comment)}
+    return {"RechazosPeticion": {"FechaRechazo": sheet.today, "Rechazo": [reason]}}
+
+
+def _information(content: PointInformation, sheet: Sheet) -> Body:
+    point, contract = content.point, content.point.contract
+    rights = point.rights or Rights()
+    history = {
+        "FechaUltimoMovimientoContratacion": content.last_activation_on,
+        "FechaCambioComercializador": content.last_switch_on,
+        "FechaUltimaLectura": point.meter.read_on if point.meter else None,
+    }
+    block: Body = {
+        "ResultadoValidacionCliente": flag(content.holder_matches),
+        "EnVigor": flag(contract is not None),
+        "EstadoContratable": {
+            "Contratable": flag(point.not_contractable is None),
+            "Motivo": point.not_contractable,
+            "PotenciaMaxSinExpediente": rights.extension_w,
+        },
+        "ExisteSolicitudEnCurso": flag(content.in_flight is not None),
+        "TipoSolicitudEnCurso": content.in_flight or None,
+        "PotenciaMaxAutorizada": point.max_power_w or 0,
+        "TensionDelSuministro": point.voltage,
+        "DerechosReconocidos": {
+            "DerechoAcceso": rights.access_w,
+            "DerechosExtension": rights.extension_w,
+            "FechaLimiteDerechosExtension": rights.expires_on or UNKNOWN_DATE,
+        },
+        "CaracteristicasPM": {"TipoPM": metering_type(point, contract)},
+        "Historia": history if any(history.values()) else None,
+        "Equipo": [_equipment(point, point.meter)] if point.meter else None,
+    }
+    if contract:
+        block["Contrato"] = _contract(point, contract, sheet)
+        # Format 3.1 moved these into the contract.
+        (block if sheet.old_format else block["Contrato"]).update(_conditions(point, contract))
+    if contract and content.show_holder:
+        address = {"DireccionSuministro": customer.street_address(point.address)}
+        block["Cliente"] = customer.customer(contract.holder) | address
+    return {"EnvioInformacionPS": block}
+
+
+def _contract(point: SupplyPoint, contract: Contract, sheet: Sheet) -> Body:
+    block = {
+        "TipoContratoATR": contract.type,
+        "CUPSPrincipal": contract.main_cups,
+        "FechaFinalizacion": contract.ends_on,
+    }
+    return without_main_cups_in_old_format(block, sheet) | site(point, contract.self_consumption, sheet, "transfer")
+
+
+def _conditions(point: SupplyPoint, contract: Contract) -> Body:
+    main_home = contract.cnae == _MAIN_HOME_CNAE if contract.main_home is None else contract.main_home
+    by_maximeter = contract.power_control == "2" if contract.power_control else len(contract.powers_w) > 2
+    return essential(contract) | {
+        "IndBonoSocial": flag(contract.social_bonus),
+        "ViviendaHabitual": flag(main_home),
+        "CNAE": contract.cnae,
+        "CondicionesContractuales": conditions(contract),
+        "ModoFacturacionPotencia": "9" if not by_maximeter else "A" if max(contract.powers_w) <= 50_000 else "B",
+        "NoInterrumpible": flag(contract.non_interruptible),
+        "PeriodicidadFacturacion": contract.billing_period,
+        "TipodeTelegestion": remote_metering(point),
+        "PeajeDirecto": flag(contract.direct),
+        "DepositoGarantia": flag(contract.deposit),
+    }
+
+
+def _equipment(point: SupplyPoint, meter: Meter) -> Body:
+    return {
+        "TipoAparato": meter.kind,
+        "TipoEquipo": meter.equipment,
+        "TipoPropiedad": meter.owner,
+        "CodigoFasesEquipoMedida": meter.phases or ("M" if point.voltage in _SINGLE_PHASE_VOLTAGES else "T"),
+        "TipoDHEdM": time_bands(point.contract),
+    }
+
+
+WRITERS: Writers = {"MensajeEnvioInformacionPS": _information, "MensajeRechazoP0": _refused}

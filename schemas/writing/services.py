@@ -1,0 +1,76 @@
+"""The bodies of R1, W1 and D1 messages, by root element."""
+
+from __future__ import annotations
+
+from schemas.messages import ChangeNotice, ClaimProgress
+from schemas.writing.contract import essential, site
+from schemas.writing.contracting import dated, rejection
+from schemas.writing.text import Body, Sheet, Writers, attachments, clip, comment
+
+_ESSENTIAL_CHANGED = "21"
+
+
+def _claim_accepted(content: ClaimProgress, sheet: Sheet) -> Body:
+    data = {"FechaAceptacion": sheet.today, "CodigoReclamacionDistribuidora": content.number}
+    return {"AceptacionReclamacion": {"DatosAceptacion": data}}
+
+
+def _claim_updated(content: ClaimProgress, sheet: Sheet) -> Body:
+    summary, typed = clip(content.text, 255), {"Tipo": content.type, "Subtipo": content.subtype}
+    limit = {"FechaLimiteEnvio": content.answer_by}
+    question = {"TipoInformacionAdicional": content.information, "DescPeticionInformacion": summary} | limit
+    by_kind: dict[str | None, Body] = {
+        "01": {"SolicitudesInformacionAdicional": {"SolicitudInformacionAdicional": [question]}},
+        "02": {"InformacionIntermedia": {"DescInformacionIntermedia": summary or comment("")}},
+        "03": {"Retipificacion": typed},
+        "04": {"SolicitudesInformacionAdicional": {"SolicitudInformacionAdicionalParaRetipificacion": typed | limit}},
+    }
+    block = {
+        "DatosInformacion": {"TipoComunicacion": content.kind, "CodigoReclamacionDistribuidora": content.number},
+        "Comentarios": comment(content.text),
+        "RegistrosDocumento": attachments(content.documents, sheet),
+    }
+    return {"InformacionAdicional": block | by_kind[content.kind]}
+
+
+def _claim_closed(content: ClaimProgress, sheet: Sheet) -> Body:
+    data = {
+        "Fecha": sheet.today,
+        "Hora": f"{sheet.local_time:%H:%M:%S}",
+        "Tipo": content.type,
+        "Subtipo": content.subtype,
+        "CodigoReclamacionDistribuidora": content.number,
+        "ResultadoReclamacion": content.result,
+        "IndemnizacionAbonada": None if content.compensation is None else f"{content.compensation:.2f}",
+    }
+    documents = attachments(content.documents, sheet)
+    block = {"DatosCierre": data, "Comentarios": comment(content.text), "RegistrosDocumento": documents}
+    return {"CierreReclamacion": block}
+
+
+def _change_announced(content: ChangeNotice, sheet: Sheet) -> Body:
+    block: Body = {
+        "MotivoCambioATRDesdeDistribuidora": content.motive,
+        "FechaPrevistaAplicacionCambioATR": content.applies_on,
+        "FechaMaximaRechazo": content.refuse_by,
+    }
+    if content.motive == _ESSENTIAL_CHANGED and content.point.contract:
+        block |= essential(content.point.contract)
+    if content.self_consumption:
+        block |= site(content.point, content.self_consumption, sheet, "notice")
+        block["InfoRegistroAutocons"] = {"Autoconsumo": block.pop("Autoconsumo")}
+    return {"NotificacionCambiosATRDesdeDistribuidor": [block]}
+
+
+WRITERS: Writers = {
+    "MensajeAceptacionReclamacion": _claim_accepted,
+    "MensajeRechazoReclamacion": rejection,
+    "MensajePeticionInformacionAdicionalReclamacion": _claim_updated,
+    "MensajeCierreReclamacion": _claim_closed,
+    "MensajeAceptacionAnulacionReclamacion": dated("AceptacionAnulacion", "FechaAceptacion"),
+    "AceptacionAportacionLectura": dated("DatosAceptacionLectura", "FechaAceptacion"),
+    "MensajeNotificacionCambiosATRDesdeDistribuidor": _change_announced,
+    "MensajeAnulacionD1": lambda _, sheet: {
+        "AnulacionNotificacionCambiosATRDesdeDistribuidor": {"DatosAnulacion": {"FechaAnulacion": sheet.today}}
+    },
+}

@@ -1,0 +1,26 @@
+"""Which journal key an input belongs to."""
+
+from __future__ import annotations
+
+from schemas import office
+from schemas.records import Envelope
+from streams.keys import EVERY_PARTITION, claim_key, collective_key, point_key
+
+
+def message_key(envelope: Envelope) -> str:
+    return point_key(envelope.cups) if envelope.cups else claim_key(envelope.sender, envelope.request_code)
+
+
+def office_key(event: office.OfficeEvent) -> str:
+    if isinstance(event, office.RetailerDisqualified | office.RetailerReinstated):
+        return EVERY_PARTITION
+    if isinstance(event, office.CollectiveChanged):
+        return collective_key(event.cau)
+    if isinstance(event, office.ClaimEvent):
+        return point_key(event.cups) if event.cups else claim_key(event.retailer, event.request_code)
+    return point_key(event.cups)
+
+
+def is_bulk(event: office.OfficeEvent) -> bool:
+    """Whether it is of a kind that comes by the hundred thousand, and so may wait its turn."""
+    return isinstance(event, office.PointRegistered)
