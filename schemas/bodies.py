@@ -12,7 +12,7 @@ from fastavro import parse_schema, schemaless_reader, schemaless_writer
 
 from schemas.catalog import body_schema, define_once
 from schemas.shapes import Member, Shape, root_shape
-from schemas.values import Document, unscaled_bytes
+from schemas.values import Document, decimal_packer
 
 Prepare = Callable[[Any], Any]
 
@@ -100,7 +100,7 @@ def _member_preparer(member: Member) -> Prepare | None:
     if member.shape:
         inner, branch = _record_preparer(member.shape), member.shape.name
     elif member.kind == "decimal":
-        inner, branch = _decimal_preparer(member.scale), "bytes"
+        inner, branch = decimal_packer(member.scale), "bytes"
     elif member.kind == "date":
         inner, branch = _days, "int"
     if member.repeated:
@@ -108,10 +108,6 @@ def _member_preparer(member: Member) -> Prepare | None:
     if member.optional and branch:
         return (lambda value: (branch, inner(value))) if inner else (lambda value: (branch, value))
     return inner
-
-
-def _decimal_preparer(scale: int) -> Prepare:
-    return lambda value: unscaled_bytes(value, scale)
 
 
 def _days(day: date) -> int:

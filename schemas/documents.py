@@ -43,12 +43,24 @@ class Formats:
         self._folder = locate(xsd_dir, download=download)
         self._versions = sorted(VERSIONS, key=lambda version: version != prefer)
         self._parser = Parser(max_bytes, max_depth)
+        self._max_depth = max_depth
         self._validators: dict[Shape, Validator] = {}
         self._compiling = threading.Lock()
 
     def read(self, data: bytes) -> Document:
         """Raises `FormatError` unless the bytes are a valid message of either version."""
         tree, text = self._parser.received(data)
+        try:
+            version, root, shape = self._identify(tree, text)
+        except FormatError:
+            self._parser.check_depth(tree)
+            raise
+        # The XSD bounds a valid message's depth, except inside a signature, which comes last.
+        if shape.depth > self._max_depth or not str(tree[-1].tag).startswith(_OURS):
+            self._parser.check_depth(tree)
+        return Document(version, root, body_reader(shape)(tree))
+
+    def _identify(self, tree: Element, text: bytes) -> tuple[str, str, Shape]:
         tag = str(tree.tag)
         root = tag.rpartition("}")[2]
         if not tag.startswith(_OURS):
@@ -60,7 +72,7 @@ class Formats:
             if shape := root_shape(version, root):
                 faults = self._validator(version, shape).faults(tree, text)
                 if not faults:
-                    return Document(version, root, body_reader(shape)(tree))
+                    return version, root, shape
                 failures.append(faults)
         if not failures:
             raise refusal("invalid", "no message has this root element", line=tree.sourceline, element=root)

@@ -6,6 +6,7 @@ The readers and writers are all prepared from these shapes, so they cannot disag
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from schemas.catalog import body_schema
@@ -30,6 +31,11 @@ class Shape:
     name: str  # The Avro record's full name.
     members: tuple[Member, ...]
     xsd: str = ""  # A root's file.
+
+    @cached_property
+    def depth(self) -> int:
+        """The most levels of elements that it can have, its own included."""
+        return 1 + max((member.shape.depth if member.shape else 1 for member in self.members), default=0)
 
 
 _roots: dict[tuple[str, str], Shape] = {}

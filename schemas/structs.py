@@ -12,7 +12,7 @@ from typing import Any, get_args, get_origin
 from msgspec import NODEFAULT, Struct
 from msgspec.structs import FieldInfo, asdict, fields
 
-from schemas.values import unscaled_bytes
+from schemas.values import decimal_packer
 
 Convert = Callable[[Any], Any]
 
@@ -73,7 +73,7 @@ def _value_packer(hint: Any) -> Convert | None:
     if hint is datetime:
         return _microseconds
     if hint is Decimal:
-        return lambda value: unscaled_bytes(value, _SCALE)
+        return decimal_packer(_SCALE)
     if _is_struct(hint):
         return packer(hint)
     if get_origin(hint) is list and (pack_item := _value_packer(get_args(hint)[0])):

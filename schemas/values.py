@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from decimal import Decimal
 from typing import Any
 
@@ -47,10 +47,15 @@ def refusal(reason: str, cause: str, *, line: int | None = None, element: str | 
     return FormatError(reason, [Fault(line, element, cause)])
 
 
-def unscaled_bytes(value: Decimal, scale: int) -> bytes:
-    """An Avro decimal's bytes. Trailing zeros may exceed the scale, but nothing is ever rounded."""
-    numerator, denominator = value.as_integer_ratio()
-    unscaled, lost = divmod(numerator * 10**scale, denominator)
-    if lost:
-        raise ValueError(f"{value} has more than {scale} decimals")
-    return int.to_bytes(unscaled, unscaled.bit_length() // 8 + 1, "big", signed=True)
+def decimal_packer(scale: int) -> Callable[[Decimal], bytes]:
+    """Makes an Avro decimal's bytes. Trailing zeros may exceed the scale, but nothing is ever rounded."""
+    factor: int = 10**scale
+
+    def pack(value: Decimal) -> bytes:
+        numerator, denominator = value.as_integer_ratio()
+        if factor % denominator:
+            raise ValueError(f"{value} has more than {scale} decimals")
+        unscaled = numerator * factor // denominator
+        return unscaled.to_bytes(unscaled.bit_length() // 8 + 1, "big", signed=True)
+
+    return pack

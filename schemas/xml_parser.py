@@ -59,15 +59,17 @@ class Parser(threading.local):
         if len(data) > self._max_bytes:
             raise refusal("too_large", f"the message is over the limit of {self._max_bytes} bytes")
         data = _as_utf8(data)
-        if doctype := _DOCTYPE.match(data):
+        if b"!" in data and (doctype := _DOCTYPE.match(data)):
             raise refusal("malformed", "a DOCTYPE is not allowed", line=_line_at(data, doctype.end()))
         try:
             tree = etree.fromstring(data, self._parser)
         except etree.XMLSyntaxError as error:
             raise self._explain(error, data) from None
+        return _bounded(tree) if len(data) > SMALL_BYTES else tree, data
+
+    def check_depth(self, tree: Element) -> None:
         if deep := self._too_deep(tree):
             raise self._nested_too_deep(deep[0].sourceline)
-        return _bounded(tree) if len(data) > SMALL_BYTES else tree, data
 
     def own(self, data: bytes) -> Element:
         """Parses what we have just written, to which the configured limits do not apply."""
@@ -147,7 +149,7 @@ def _as_utf8(data: bytes) -> bytes:
             raise refusal("malformed", cause, line=_line_at(data, error.start)) from None
     else:
         # A Latin-1 pair such as "Ñº" happens to be UTF-8 too, for a letter of another alphabet.
-        if _UTF8_LATIN.search(data) or (declared := _declared_encoding(data)) == "utf-8":
+        if b"\xc3" in data or _UTF8_LATIN.search(data) or (declared := _declared_encoding(data)) == "utf-8":
             return data
     if declared in ("utf-8", "utf-16", "ascii", "iso8859-1", "cp1252"):
         return codecs.charmap_decode(data, "strict", _WESTERN)[0].encode()

@@ -121,6 +121,8 @@ def _decimal(text: str) -> Decimal:
 
 def _date(text: str) -> date | None:
     """The day as the sender wrote it, whatever zone follows."""
+    if len(text) == 10 and text[4] == "-":
+        return date.fromisoformat(text)
     text = text.strip()
     if len(text) > 10 and text[4] != "-":
         raise ValueError("a year outside 1 to 9999")

@@ -181,3 +181,9 @@ def test_an_amount_keeps_every_cent(formats, cents, leading, trailing):
     document = formats.read(with_value(INVOICE, "ImporteTotalFactura", text).encode())
     body = decode_body(document.version, document.root, encode_body(document)).body
     assert first(body, "ImporteTotalFactura") * 100 == cents
+
+
+def test_the_depth_limit_holds_inside_a_signature(formats):
+    signature = '<a xmlns="urn:signature">' + "<a>" * 40 + "</a>" * 41
+    signed = INVOICE.replace("</MensajeFacturacion>", signature + "</MensajeFacturacion>")
+    assert refusal_of(formats, signed.encode()).reason == "too_large"
