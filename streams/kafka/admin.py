@@ -32,6 +32,7 @@ from streams.kafka.layout import SWEEPING, WORKERS, Fault, setting_faults, topic
 from streams.ports import LogError
 
 CONNECT_SECONDS = 15.0
+ATTEMPT_SECONDS = 5.0
 _REFUSALS = (KafkaError._AUTHENTICATION, KafkaError._SSL)
 
 Place = tuple[str, int]  # A topic, without the prefix, and a partition.
@@ -181,9 +182,9 @@ class Admin:
 
         def ask() -> Any:
             request = [ConsumerGroupTopicPartitions(group, journal)]
-            return self._client.list_consumer_group_offsets(request, request_timeout=REQUEST_SECONDS)[group].result()
+            return self._client.list_consumer_group_offsets(request, request_timeout=ATTEMPT_SECONDS)[group].result()
 
-        done = _retried("read the workers' offsets", ask).topic_partitions
+        done = self._retried("read the workers' offsets", ask).topic_partitions
         # In this order: whatever those commits derived is then already below the ends.
         ends = self.ends([(topics.JOURNAL, number) for number in numbers])
         waiting = sum(max(0, ends[topics.JOURNAL, each.partition] - max(0, each.offset)) for each in done)
@@ -193,13 +194,13 @@ class Admin:
         request = {TopicPartition(self._prefix + topic, number): which for topic, number in places}
 
         def ask() -> dict[Place, int]:
-            answers = self._client.list_offsets(request, isolation_level=isolation, request_timeout=REQUEST_SECONDS)
+            answers = self._client.list_offsets(request, isolation_level=isolation, request_timeout=ATTEMPT_SECONDS)
             return {
                 (place.topic.removeprefix(self._prefix), place.partition): answer.result().offset
                 for place, answer in answers.items()
             }
 
-        return _retried("read the topics' offsets", ask) if request else {}
+        return self._retried("read the topics' offsets", ask) if request else {}
 
     def _wait_for_leaders(self, names: list[str]) -> None:
         deadline = time.monotonic() + REQUEST_SECONDS
@@ -209,15 +210,14 @@ class Admin:
             time.sleep(0.02)
         self.ends([(name, number) for name in names for number in range(counts[name])])
 
-
-def _retried(doing: str, ask: Callable[[], Answer]) -> Answer:
-    """The admin client gives up at once while a leader or a coordinator is moving."""
-    deadline = time.monotonic() + REQUEST_SECONDS
-    with explained(doing):
-        while True:
-            try:
-                return ask()
-            except KafkaException as exception:
-                if "AUTHORIZATION" in error_of(exception).name() or time.monotonic() > deadline:
-                    raise
-                time.sleep(0.05)
+    def _retried(self, doing: str, ask: Callable[[], Answer]) -> Answer:
+        """The admin client gives up at once while a leader is moving, and loses requests when a broker restarts."""
+        deadline = time.monotonic() + 2 * REQUEST_SECONDS
+        with explained(doing):
+            while True:
+                try:
+                    return ask()
+                except KafkaException as exception:
+                    if "AUTHORIZATION" in error_of(exception).name() or time.monotonic() > deadline:
+                        raise
+                    time.sleep(0.05)

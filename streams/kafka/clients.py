@@ -17,7 +17,7 @@ REQUEST_SECONDS = 30.0
 # Also how long a dead producer's open transaction can hold readers back, if nobody takes its place.
 TRANSACTION_SECONDS = 60.0
 
-log = logging.getLogger("cupstream.kafka")
+log = logging.getLogger("streams.kafka")
 
 
 def record_bytes(config: Config) -> int:

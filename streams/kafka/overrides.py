@@ -216,7 +216,7 @@ class NeverSkipAhead(BatchingThread):
 
 
 class RecoverToBarrier(WorkerRecovery):
-    """Stock recovers up to the changelog's end, which it may never reach: that can be a marker or an open write."""
+    """Stock asks the broker for the changelog's end, where a transaction just committed may not show yet."""
 
     async def find_ends(self, consumer: Any, tps: set[TP], destination: Any) -> None:
         barriers = await worker_of(self).write_barriers()

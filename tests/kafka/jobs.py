@@ -52,7 +52,7 @@ class Counter:
 
 if __name__ == "__main__":
     logging.basicConfig(format="%(process)d %(asctime)s %(message)s")
-    logging.getLogger("cupstream").setLevel("INFO")
+    logging.getLogger("streams").setLevel("INFO")
     stop = threading.Event()
     signal.signal(signal.SIGTERM, lambda *_: stop.set())
     config = load_config(sys.argv[1])
