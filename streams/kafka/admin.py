@@ -1,42 +1,32 @@
-"""Creates, checks and deletes the topics, and asks the broker how far things have got."""
+"""Creates, checks and deletes the topics."""
 
 from __future__ import annotations
 
-import contextlib
 import time
-from collections.abc import Callable, Iterable, Sequence
-from typing import Any, TypeVar
+from collections.abc import Iterable
 
 from confluent_kafka import (
-    ConsumerGroupTopicPartitions,
-    IsolationLevel,
     KafkaError,
     KafkaException,
     TopicCollection,
-    TopicPartition,
 )
 from confluent_kafka.admin import (
     AdminClient,
     AlterConfigOpType,
     ConfigEntry,
     ConfigResource,
-    OffsetSpec,
     ResourceType,
 )
 from confluent_kafka.cimpl import NewTopic
 
-from streams import topics
 from streams.config import Config, ConfigError
 from streams.kafka.clients import REQUEST_SECONDS, client_settings, error_of, explained
-from streams.kafka.layout import SWEEPING, WORKERS, Fault, setting_faults, topic_specs
+from streams.kafka.layout import Fault, setting_faults, topic_specs
+from streams.kafka.offsets import Offsets
 from streams.ports import LogError
 
 CONNECT_SECONDS = 15.0
-ATTEMPT_SECONDS = 5.0
 _REFUSALS = (KafkaError._AUTHENTICATION, KafkaError._SSL)
-
-Place = tuple[str, int]  # A topic, without the prefix, and a partition.
-Answer = TypeVar("Answer")
 
 
 class Admin:
@@ -48,6 +38,7 @@ class Admin:
         self._prefix = config.kafka.prefix
         self._kafka = config.kafka
         self.specs = topic_specs(config)
+        self.offsets = Offsets(config)
         self._errors: list[KafkaError] = []
         errors = self._errors
 
@@ -150,14 +141,11 @@ class Admin:
         return [spec.name for spec in wrong]
 
     def delete(self) -> None:
-        """Every topic under the prefix, and the workers' offsets."""
+        """Every topic under the prefix. The broker then drops the workers' offsets, and their empty group."""
         names = [self._prefix + name for name in self.partition_counts()]
         with explained("delete the topics"):
             for answer in (self._client.delete_topics(names) if names else {}).values():
                 answer.result()
-        with contextlib.suppress(KafkaException):  # It may not exist; if it has a dead member, it expires by itself.
-            group = self._prefix + WORKERS
-            self._client.delete_consumer_groups([group], request_timeout=5)[group].result()
 
     def topic_id(self, name: str) -> str:
         topic = self._prefix + name
@@ -165,59 +153,10 @@ class Admin:
             answers = self._client.describe_topics(TopicCollection([topic]), request_timeout=REQUEST_SECONDS)
             return str(answers[topic].result().topic_id)
 
-    def starts(self, places: Sequence[Place]) -> dict[Place, int]:
-        return self._offsets(places, OffsetSpec.earliest(), IsolationLevel.READ_UNCOMMITTED)
-
-    def ends(self, places: Sequence[Place]) -> dict[Place, int]:
-        """Past open transactions too: one that its producer saw committed may not be marked so here yet."""
-        return self._offsets(places, OffsetSpec.latest(), IsolationLevel.READ_UNCOMMITTED)
-
-    def stable_ends(self, places: Sequence[Place]) -> dict[Place, int]:
-        return self._offsets(places, OffsetSpec.latest(), IsolationLevel.READ_COMMITTED)
-
-    def progress(self) -> tuple[int, bool]:
-        """How many journal offsets the workers have yet to pass, and whether any partition is still sweeping."""
-        group, numbers = self._prefix + WORKERS, range(self._kafka.partitions)
-        journal = [TopicPartition(self._prefix + topics.JOURNAL, number) for number in numbers]
-
-        def ask() -> Any:
-            request = [ConsumerGroupTopicPartitions(group, journal)]
-            return self._client.list_consumer_group_offsets(request, request_timeout=ATTEMPT_SECONDS)[group].result()
-
-        done = self._retried("read the workers' offsets", ask).topic_partitions
-        # In this order: whatever those commits derived is then already below the ends.
-        ends = self.ends([(topics.JOURNAL, number) for number in numbers])
-        waiting = sum(max(0, ends[topics.JOURNAL, each.partition] - max(0, each.offset)) for each in done)
-        return waiting, any(each.metadata == SWEEPING for each in done)
-
-    def _offsets(self, places: Sequence[Place], which: Any, isolation: IsolationLevel) -> dict[Place, int]:
-        request = {TopicPartition(self._prefix + topic, number): which for topic, number in places}
-
-        def ask() -> dict[Place, int]:
-            answers = self._client.list_offsets(request, isolation_level=isolation, request_timeout=ATTEMPT_SECONDS)
-            return {
-                (place.topic.removeprefix(self._prefix), place.partition): answer.result().offset
-                for place, answer in answers.items()
-            }
-
-        return self._retried("read the topics' offsets", ask) if request else {}
-
     def _wait_for_leaders(self, names: list[str]) -> None:
         deadline = time.monotonic() + REQUEST_SECONDS
         while not set(names) <= (counts := self.partition_counts()).keys():
             if time.monotonic() > deadline:
                 raise LogError("the topics were created, but the brokers do not list them")
             time.sleep(0.02)
-        self.ends([(name, number) for name in names for number in range(counts[name])])
-
-    def _retried(self, doing: str, ask: Callable[[], Answer]) -> Answer:
-        """The admin client gives up at once while a leader is moving, and loses requests when a broker restarts."""
-        deadline = time.monotonic() + 2 * REQUEST_SECONDS
-        with explained(doing):
-            while True:
-                try:
-                    return ask()
-                except KafkaException as exception:
-                    if "AUTHORIZATION" in error_of(exception).name() or time.monotonic() > deadline:
-                        raise
-                    time.sleep(0.05)
+        self.offsets.ends([(name, number) for name in names for number in range(counts[name])])

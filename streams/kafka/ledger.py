@@ -9,9 +9,9 @@ from contextlib import closing
 import msgspec
 
 from streams.config import Config
-from streams.kafka.admin import Admin
 from streams.kafka.clients import TRANSACTION_SECONDS, discard, explained, new_producer, produce_output
 from streams.kafka.layout import LEDGERS
+from streams.kafka.offsets import Offsets
 from streams.kafka.reader import KafkaReader
 from streams.ports import LogError, Output, Position
 
@@ -28,10 +28,10 @@ class _Entry(_Version):
 
 
 class KafkaLedger:
-    def __init__(self, config: Config, admin: Admin, name: str) -> None:
+    def __init__(self, config: Config, offsets: Offsets, name: str) -> None:
         self.position: Position = {}
         self.checkpoint: bytes | None = None
-        self._config, self._admin, self._name = config, admin, name
+        self._config, self._offsets, self._name = config, offsets, name
         # Apart, so that neither intake nor delivery has to wait out a transaction that the other left open.
         self._partition = 0 if name == "intake" else 1
         self._usable = True
@@ -69,12 +69,12 @@ class KafkaLedger:
     def _last_entry(self) -> bytes | None:
         """Looks back from the end, further each time, as a day's entries may not be compacted yet."""
         place = (LEDGERS, self._partition)
-        first, end = self._admin.starts([place])[place], self._admin.ends([place])[place]
+        first, end = self._offsets.starts([place])[place], self._offsets.ends([place])[place]
         deadline = time.monotonic() + 3 * TRANSACTION_SECONDS
         start, span, value = end, 256, None
         while value is None and start > first:
             start, span = max(first, end - span), span * 16
-            with closing(KafkaReader(self._config, self._admin, [place], {place: start})) as reader:
+            with closing(KafkaReader(self._config, self._offsets, [place], {place: start})) as reader:
                 while not reader.has_reached({place: end}):
                     if time.monotonic() > deadline:
                         raise LogError(f"cannot read the ledger {self._name}: a transaction stays open on its topic")

@@ -9,9 +9,9 @@ from typing import Literal
 from confluent_kafka import Consumer, KafkaError, Message, TopicPartition
 
 from streams.config import Config
-from streams.kafka.admin import Admin, Place
 from streams.kafka.clients import client_settings, explained, log, record_bytes
 from streams.kafka.layout import UNTRANSACTED
+from streams.kafka.offsets import Offsets, Place
 from streams.ports import LogError, Position, Record
 
 _PASSING = (KafkaError._TRANSPORT, KafkaError._ALL_BROKERS_DOWN, KafkaError._RESOLVE, KafkaError._TIMED_OUT)
@@ -19,11 +19,11 @@ _PASSING = (KafkaError._TRANSPORT, KafkaError._ALL_BROKERS_DOWN, KafkaError._RES
 
 class KafkaReader:
     def __init__(
-        self, config: Config, admin: Admin, places: Sequence[Place], start: Position | Literal["end"] | None
+        self, config: Config, offsets: Offsets, places: Sequence[Place], start: Position | Literal["end"] | None
     ) -> None:
         self._prefix = config.kafka.prefix
-        self._admin = admin
-        self._next = admin.stable_ends(places) if start == "end" else self._resume(places, start or {})
+        self._offsets = offsets
+        self._next = offsets.stable_ends(places) if start == "end" else self._resume(places, start or {})
         settings = client_settings(config) | {
             "group.id": f"{self._prefix}readers",  # The library wants one. It is never joined, and commits nothing.
             "enable.auto.commit": False,
@@ -67,7 +67,7 @@ class KafkaReader:
 
     def _ends(self) -> dict[Place, int]:
         self._catch_up()
-        return self._admin.ends(list(self._next))
+        return self._offsets.ends(list(self._next))
 
     def _catch_up(self) -> None:
         """The consumer's position also passes transaction markers, which `poll` never shows."""
@@ -80,8 +80,8 @@ class KafkaReader:
         return [TopicPartition(self._prefix + topic, number, at) for (topic, number), at in self._next.items()]
 
     def _resume(self, places: Sequence[Place], position: Position) -> dict[Place, int]:
-        offsets = self._admin.starts(places)
-        for (topic, number), first in offsets.items():
+        resumed = self._offsets.starts(places)
+        for (topic, number), first in resumed.items():
             wanted = position.get((topic, number), first)
             # After a quiet topic's last record comes its commit marker, which expires with it.
             if first - wanted > (0 if topic in UNTRANSACTED else 1):
@@ -89,8 +89,8 @@ class KafkaReader:
                     f"{self._prefix}{topic} partition {number} now starts at offset {first}, but reading had only "
                     f"reached {wanted}: retention has deleted records that were never read"
                 )
-            offsets[topic, number] = max(first, wanted)
-        return offsets
+            resumed[topic, number] = max(first, wanted)
+        return resumed
 
     def _is_record(self, message: Message) -> bool:
         error = message.error()

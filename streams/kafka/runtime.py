@@ -43,11 +43,11 @@ class KafkaRuntime:
     def reader(self, topics: Sequence[str], start: Position | Literal["end"] | None = None) -> KafkaReader:
         counts = self._topics(topics)
         places = [(topic, number) for topic in topics for number in range(counts[topic])]
-        return KafkaReader(self.config, self.admin, places, start)
+        return KafkaReader(self.config, self.admin.offsets, places, start)
 
     def ledger(self, name: str) -> KafkaLedger:
         self._topics()
-        return KafkaLedger(self.config, self.admin, name)
+        return KafkaLedger(self.config, self.admin.offsets, name)
 
     def append(self, outputs: Sequence[Output]) -> None:
         self._topics([output.topic for output in outputs])
@@ -72,7 +72,7 @@ class KafkaRuntime:
 
     def backlog(self) -> int:
         self._topics()
-        return self.admin.progress()[0]
+        return self.admin.offsets.progress()[0]
 
     def run_worker(self, stop: threading.Event) -> None:
         from streams.kafka.worker import Worker  # Faust is slow to load, and only this role needs it.
@@ -83,7 +83,7 @@ class KafkaRuntime:
 
     def settle(self) -> None:
         self._topics()
-        while self.admin.progress() != (0, False):
+        while self.admin.offsets.progress() != (0, False):
             self.wait_for_workers()
 
     def wait_for_workers(self) -> None:
@@ -94,6 +94,7 @@ class KafkaRuntime:
             producer, self._producer = self._producer, None
         if producer is not None:
             discard(producer)
+        self.admin.offsets.close()
 
     def _topics(self, wanted: Sequence[str] = ()) -> dict[str, int]:
         if not self._counts:
