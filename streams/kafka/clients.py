@@ -36,6 +36,8 @@ def client_settings(config: Config) -> dict[str, Any]:
         "socket.keepalive.enable": True,
         "socket.nagle.disable": True,
         "reconnect.backoff.max.ms": 2000,
+        # After bootstrapping again, librdkafka can wait for ever on a coordinator that it has forgotten.
+        "metadata.recovery.strategy": "none",
         "retry.backoff.ms": 20,
         "enable.metrics.push": False,
         "logger": log,

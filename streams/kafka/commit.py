@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import threading
 import uuid
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from typing import NamedTuple
 
@@ -20,6 +22,7 @@ from streams.ports import Output
 CHECKPOINT = b"\0checkpoint"
 BARRIER = b"\0barrier"
 STATE_VERSION = 1
+OFFSET_SECONDS = 15.0
 
 
 class Checkpoint(msgspec.Struct):
@@ -42,10 +45,11 @@ def group_identity(config: Config) -> object:
 
 
 class PartitionWriter:
-    """Lives for one assignment, on one thread. After any exception it is of no more use."""
+    """Lives for one assignment. Its methods block, and are run on `thread`. After any exception it is of no use."""
 
     def __init__(self, config: Config, partition: int, group: object) -> None:
         self.partition = partition
+        self.thread = ThreadPoolExecutor(1, f"commit-{partition}")
         self.token = uuid.uuid4().hex.encode()
         self._config, self._prefix, self._group = config, config.kafka.prefix, group
         self._producer: Producer = new_producer(config, f"worker-{partition}")
@@ -91,14 +95,20 @@ class PartitionWriter:
         """For those who watch the group's lag. A worker resumes from the checkpoint row, never from this."""
         note = SWEEPING if sweeping else ""
         offset = TopicPartition(self._prefix + topics.JOURNAL, self.partition, next_offset, note)
-        self._producer.send_offsets_to_transaction([offset], self._group, TRANSACTION_SECONDS)
+        self._producer.send_offsets_to_transaction([offset], self._group, OFFSET_SECONDS)
 
     def end(self) -> None:
         self._producer.commit_transaction(TRANSACTION_SECONDS)
 
     def close(self) -> None:
-        discard(self._producer)
-        del self._producer  # Here, because destroying it blocks.
+        """Returns at once: the next assignment must not wait for a stuck producer."""
+
+        def destroy() -> None:
+            self.thread.shutdown()
+            discard(self._producer)
+            del self._producer
+
+        threading.Thread(target=destroy, name=f"close-{self.partition}", daemon=True).start()
 
     def _note_offset(self, error: KafkaError | None, message: Message) -> None:
         offset = message.offset()

@@ -1,6 +1,6 @@
 """Asks the broker where partitions start and end, and how far the workers have got.
 
-It asks through consumers. librdkafka's admin client offers the same, but hangs or crashes when a broker restarts.
+It asks through consumers. librdkafka's admin client offers the same, but crashes while a coordinator is moving.
 """
 
 from __future__ import annotations

@@ -7,6 +7,7 @@ of Faust's, so that the worker can be built without it and shown to fail. The re
 from __future__ import annotations
 
 import asyncio
+import logging
 from collections.abc import Collection, Iterable, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -28,6 +29,9 @@ if TYPE_CHECKING:
     from streams.kafka.worker import Worker
 
 FETCH_SECONDS = 0.1
+
+# Faust's services log each start and stop under their class's module.
+logging.getLogger(__name__).setLevel(logging.WARNING)
 
 
 class Batch(NamedTuple):
@@ -298,7 +302,8 @@ GUARDS: tuple[type, ...] = (
 
 def app_class(guards: Collection[type]) -> Any:
     def guarded(base: type) -> Any:
-        return type(base.__name__, (*(guard for guard in guards if issubclass(guard, base)), base), {})
+        mixins = [guard for guard in guards if issubclass(guard, base)]
+        return type(base.__name__, (*mixins, base), {"__module__": __name__})
 
     class Consumer(guarded(PacedConsumer)):  # type: ignore[misc]
         def _new_consumer_thread(self) -> Any:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import asyncio
 import time
-from concurrent.futures import Executor
 from typing import TYPE_CHECKING
 
 import msgspec
@@ -34,13 +33,12 @@ class Partition:
         config: Config,
         rows: LocalRows,
         writer: PartitionWriter,
-        thread: Executor,
         factory: ProcessorFactory,
         status: WorkerStatus,
     ) -> None:
         self.number = writer.partition
         self.closed = False
-        self._rows, self._writer, self._thread, self._status = rows, writer, thread, status
+        self._rows, self._writer, self._status = rows, writer, status
         self._partitions = config.kafka.partitions
         self.next_offset = self.committed_offset = self._stored_offset()
         self._store = StagedStore(rows)
@@ -90,7 +88,7 @@ class Partition:
             last = self._finishing
             pause = loop.call_later(COMMIT_SECONDS, self._urgent.set)
             transaction, records = self._take()
-            offset = await loop.run_in_executor(self._thread, self._writer.commit, transaction)
+            offset = await loop.run_in_executor(self._writer.thread, self._writer.commit, transaction)
             if self.closed:  # The local rows now belong to recovery, which will read this from the changelog.
                 return
             self.store_locally(transaction, offset)

@@ -7,9 +7,7 @@ import fcntl
 import itertools
 import threading
 import time
-from collections import defaultdict
 from collections.abc import AsyncIterator, Callable, Collection, Coroutine, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
@@ -66,8 +64,6 @@ class Worker:
         self._changelog_id = admin.topic_id(STATE)
         self._group = group_identity(config)
         self._options = shared_options(config.kafka.state_memory_bytes)
-        # One thread a partition, so that an old assignment's last commit ends before the next one fences.
-        self._threads: dict[int, ThreadPoolExecutor] = defaultdict(lambda: ThreadPoolExecutor(1, "commit"))
         self._writers: dict[int, PartitionWriter] = {}
         self._barriers: dict[int, int] = {}
         self._partitions: dict[int, Partition] = {}
@@ -76,12 +72,8 @@ class Worker:
         self._stream: Any = None
 
     def run(self, stop: threading.Event) -> None:
-        try:
-            with _state_folder(self._config.data_dir) as self._folder:
-                asyncio.run(self._serve(stop))
-        finally:
-            for thread in self._threads.values():
-                thread.shutdown(wait=False)
+        with _state_folder(self._config.data_dir) as self._folder:
+            asyncio.run(self._serve(stop))
         if isinstance(self._failure, OffsetOutOfRangeError):
             [((topic, number), offset)] = self._failure.args[0].items()
             raise LogError(
@@ -124,8 +116,7 @@ class Worker:
             rows = self._table.data.rows(number)
             if rows.offset < self._barriers.get(number, -1):
                 raise LogError(f"Faust ended the recovery of partition {number} early, at offset {rows.offset}")
-            thread = self._threads[number]
-            self._partitions[number] = Partition(self._config, rows, writer, thread, self._processor, self._status)
+            self._partitions[number] = Partition(self._config, rows, writer, self._processor, self._status)
         return {TP(self._journal, number): each.next_offset for number, each in self._partitions.items()}
 
     def start_partitions(self) -> None:
@@ -138,8 +129,8 @@ class Worker:
     def drop_partitions(self) -> None:
         for partition in self._partitions.values():
             partition.close()
-        for number, writer in self._writers.items():
-            self._threads[number].submit(writer.close)
+        for writer in self._writers.values():
+            writer.close()
         self._partitions, self._writers, self._barriers = {}, {}, {}
         self._status.ready = False
 
@@ -227,7 +218,7 @@ class Worker:
 
     async def _with_each_writer(self, step: Callable[[PartitionWriter], Result]) -> dict[int, Result]:
         writers, loop = self._writers, asyncio.get_running_loop()
-        steps = [loop.run_in_executor(self._threads[number], step, writer) for number, writer in writers.items()]
+        steps = [loop.run_in_executor(writer.thread, step, writer) for writer in writers.values()]
         try:
             results = await asyncio.gather(*steps)
         except KafkaException as exception:

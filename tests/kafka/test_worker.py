@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from confluent_kafka import TopicPartition
 from confluent_kafka.admin import AdminClient
 
+from scripts.broker import Broker
 from streams.kafka.clients import new_producer
 from streams.ports import Output
 from tests.support import wait_until
@@ -84,6 +85,19 @@ def test_state_comes_back_without_its_folder_and_without_aborted_changes(site):
     site.runtime.append(ROUND)
     site.start_worker()
     assert_counted_once(site, 4)
+
+
+def test_a_worker_outlives_its_broker(broker, new_site, tmp_path):
+    with Broker(tmp_path / "kafka") as own:  # Not the shared one, whose other tests would feel it.
+        site = new_site(own.address)
+        site.runtime.admin.create()
+        worker = after_next_assignment(site, site.start_worker)
+        with traffic(site):
+            wait_until(lambda: site.read("replies"), "a first reply")
+            own.kill()
+            own.start()
+        assert worker.poll() is None
+        site.close()
 
 
 def test_a_worker_that_is_fenced_recovers_and_reports_it(site):
