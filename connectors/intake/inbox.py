@@ -42,6 +42,10 @@ class InboxLane:
         self._next_scan = 0.0
         self._warned: set[str] = set()
 
+    @property
+    def scanning(self) -> bool:
+        return self._scan is not None
+
     def refill(self) -> None:
         if self._queue or (self._scan is None and time.monotonic() < self._next_scan):
             return

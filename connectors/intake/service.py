@@ -82,9 +82,9 @@ class Intake:
             TopicLane(runtime, topic, clock, self._opener, journal)
             for topic in (topics.SUBMISSIONS, topics.BACK_OFFICE, topics.BULK)
         )
-        requests, invoices = (InboxLane(config, clock, admission, claims, bulk=own) for own in (False, True))
+        requests, self._invoices = (InboxLane(config, clock, admission, claims, bulk=own) for own in (False, True))
         self._urgent = Merge([self._submissions, office, requests], journal)
-        self._bulk = Merge([bulk, invoices], journal)
+        self._bulk = Merge([bulk, self._invoices], journal)
         self._next_tick = 0.0
         self.complete_through = BEGINNING  # All that was received by then is committed, bulk aside.
 
@@ -94,7 +94,7 @@ class Intake:
 
     def run(self, stop: threading.Event) -> None:
         while not stop.is_set():
-            if self.step():
+            if self.step() or self._invoices.scanning:
                 continue
             if self._urgent.head() or self._bulk.head():
                 stop.wait(_IDLE_SECONDS / 5)

@@ -13,16 +13,17 @@ def register(site, count):
     assert result.exit_code == 0, result.output
 
 
-def test_roles_in_separate_processes_answer_a_switch_and_stop_cleanly(either_site):
+@pytest.mark.parametrize("roles", [["all"], ["intake", "worker", "delivery"]], ids=["together", "apart"])
+def test_the_roles_answer_a_switch_and_stop_cleanly(either_site, roles):
     site = either_site
-    processes = [site.start("--role", role) for role in ("intake", "worker", "delivery")]
+    processes = [site.start("--role", role) for role in roles]
     register(site, 1)
     wait_until(site.events, "the point")
     site.drop("a.xml", switch(0))
     site.wait_for_outbox(2)
     for process in processes:
         process.send_signal(signal.SIGTERM)
-    assert [process.wait(60) for process in processes] == [0, 0, 0]
+    assert [process.wait(60) for process in processes] == [0] * len(roles)
     assert {(each.recipient, each.step) for each in site.read("deliveries")} >= {(NEW, "02"), (OLD, "11")}
 
 
