@@ -18,11 +18,11 @@ from schemas.register import (
     Holder,
     Magnitude,
     Meter,
-    Powers,
     SelfConsumption,
     SupplyPoint,
     Tariff,
     Voltage,
+    Watts,
 )
 
 
@@ -36,7 +36,7 @@ class Terms(Entry, frozen=True, kw_only=True):
 
     type: ContractType = "01"
     tariff: Tariff
-    powers_w: Powers
+    powers_w: tuple[Watts, ...]
     ends_on: date | None = None
     power_control: Literal["1", "2"] | None = None
     main_cups: Cups | None = None

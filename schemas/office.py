@@ -79,7 +79,7 @@ class WorkStarted(WorkReport, frozen=True, kw_only=True, tag="work_started"):
 
 class WorkDone(WorkReport, frozen=True, kw_only=True, tag="work_done"):
     on: date | None = None
-    readings: Readings = {}  # noqa: RUF012 - Of the meter that the crew found.
+    readings: Readings = {}  # Of the meter that the crew found.
     meters: Annotated[tuple[Meter, ...], Meta(max_length=20)] = ()  # Those that it left, the main one first.
     self_consumption: SelfConsumption | None = None
 

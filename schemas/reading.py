@@ -126,9 +126,9 @@ def _holder(customer: Body) -> Holder:
     )
 
 
-def _address(block: Body) -> Address:
+def _address(block: Body) -> Address | None:
     street = block.get("Via") or {}
-    return Address(
+    address = Address(
         country=block["Pais"],
         province=block["Provincia"],
         municipality=block["Municipio"],
@@ -145,6 +145,10 @@ def _address(block: Body) -> Address:
         clarifier_type=street.get("TipoAclaradorFinca"),
         clarifier=street.get("AclaradorFinca") or "",
     )
+    try:
+        return msgspec.convert(msgspec.to_builtins(address), Address)
+    except msgspec.ValidationError:  # The XSD lets through codes that no register holds, and no answer turns on them.
+        return None
 
 
 def _contact(block: Body | None) -> Contact | None:

@@ -116,6 +116,7 @@ class OrderEvent(Struct, frozen=True, kw_only=True):
     contact_phone: str | None = None
     tariff: str | None = None  # With `powers_w`, what the crew must leave installed.
     powers_w: list[int] = []
+    voltage: str | None = None  # Only if the work changes it.
     note: str = ""
 
 

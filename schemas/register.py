@@ -16,7 +16,7 @@ ReeCode = Annotated[str, Meta(pattern=r"^[0-9]{4}\Z")]
 RequestCode = Annotated[str, Meta(pattern=r"^[0-9]{12}\Z")]
 CadastralReference = Annotated[str, Meta(pattern=r"^[0-9A-Za-z]{20}\Z")]
 Voltage = Annotated[str, Meta(pattern=r"^(0[1-9]|[1-4][0-9]|99)\Z")]
-Watts = Annotated[int, Meta(ge=0, lt=10**11)]
+Watts = Annotated[int, Meta(ge=0, lt=10**14)]
 Powers = Annotated[tuple[Watts, ...], Meta(min_length=1, max_length=6)]
 Tariff = Literal["018", "019", "020", "021", "022", "023", "024", "025", "026", "027", "028", "029"]
 ContractType = Literal["01", "02", "03", "05", "07", "08", "09", "10", "11", "12"]
@@ -153,9 +153,9 @@ class Meter(Entry, frozen=True, kw_only=True):
 
     dials: Annotated[int, Meta(ge=1, le=10)] | None = None
     read_on: date | None = None
-    readings: Readings = {}  # noqa: RUF012 - msgspec copies it.
+    readings: Readings = {}
     source: ReadingSource | None = None
-    read_earlier: dict[str, date] = {}  # noqa: RUF012 - "AE/92": when, for a register that the last reading left out.
+    read_earlier: dict[str, date] = {}  # "AE/92": when, for a register that the last reading left out.
     serial: Annotated[str, Meta(max_length=18)] = ""
     kind: DeviceKind = "CC"
     brand: Annotated[str, Meta(pattern=r"^[0-9]{3}\Z")] = "199"

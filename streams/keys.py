@@ -21,3 +21,11 @@ def collective_key(cau: str) -> str:
 
 def is_collective(key: str) -> bool:
     return key.startswith(_COLLECTIVE)
+
+
+def cau_of(key: str) -> str:
+    return key.removeprefix(_COLLECTIVE)
+
+
+def is_point(key: str) -> bool:
+    return key != EVERY_PARTITION and ":" not in key

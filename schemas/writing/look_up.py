@@ -68,13 +68,12 @@ def _contract(point: SupplyPoint, contract: Contract, sheet: Sheet) -> Body:
 
 def _conditions(point: SupplyPoint, contract: Contract) -> Body:
     main_home = contract.cnae == _MAIN_HOME_CNAE if contract.main_home is None else contract.main_home
-    by_maximeter = contract.power_control == "2" if contract.power_control else len(contract.powers_w) > 2
     return essential(contract) | {
         "IndBonoSocial": flag(contract.social_bonus),
         "ViviendaHabitual": flag(main_home),
         "CNAE": contract.cnae,
         "CondicionesContractuales": conditions(contract),
-        "ModoFacturacionPotencia": "9" if not by_maximeter else "A" if max(contract.powers_w) <= 50_000 else "B",
+        "ModoFacturacionPotencia": "B" if len(contract.powers_w) > 2 else "A" if contract.power_control == "2" else "9",
         "NoInterrumpible": flag(contract.non_interruptible),
         "PeriodicidadFacturacion": contract.billing_period,
         "TipodeTelegestion": remote_metering(point),

@@ -1,0 +1,165 @@
+"""The second processor, keyed by CAU. It lets a collective and its members act one at a time, in order of time."""
+
+from __future__ import annotations
+
+from datetime import datetime
+from typing import NamedTuple
+
+import msgspec
+from msgspec import field
+
+from schemas.office import CollectiveChanged
+from schemas.records import JournalEvent, Release
+from streams import topics
+from streams.config import Config
+from streams.keys import cau_of
+from streams.ports import Output, Store
+from streams.processing import rows
+from streams.processing.duplicates import Duplicates
+from streams.processing.inputs import open_event
+from streams.processing.outputs import Outputs
+from streams.processing.protocol import Ask, Join, Report, Turn
+from streams.rules.collective import Collective, CollectiveRules, Commands
+from streams.rules.context import NotProcessed
+from streams.rules.notes import Command, Note
+from streams.rules.state import Stored
+
+
+class Received(Note, frozen=True, kw_only=True):
+    at: datetime
+    record: bytes  # As the journal held it.
+
+
+class Desk(Stored, kw_only=True):
+    collective: Collective = field(default_factory=Collective)
+    now: datetime = rows.DAWN
+    inbox: list[Join | Received] = []
+    asks: dict[str, datetime] = {}
+    awaiting: list[str] = []  # Members whose turn is out.
+    indexed_at: datetime | None = None
+    holds: dict[str, Join | Report | None] = {}  # Dead letters that hold its timer, and the word that each cost it.
+    faults: int = 0
+
+
+class _Item(NamedTuple):
+    at: datetime
+    rank: int  # At one moment: the timer, those that join, the back office, then the members by CUPS.
+    member: str
+    mail: Join | Received | None
+
+
+_DESKS = rows.Codec(Desk)
+
+
+class Collectives:
+    def __init__(self, config: Config, store: Store, outputs: Outputs, duplicates: Duplicates) -> None:
+        self._config, self._store, self._outputs, self._duplicates = config, store, outputs, duplicates
+        self.due = rows.TimeIndex(store, rows.COLLECTIVE_DUE)
+
+    def receive(self, key: str, mail: Join | Received | Ask | Report, passed: datetime) -> list[Output]:
+        """`passed` is the time up to which no partition has anything more to send."""
+        desk, outputs = self._load(key), []
+        if isinstance(mail, Ask):
+            desk.asks[mail.member] = mail.at
+        elif isinstance(mail, Report):
+            desk.awaiting.remove(mail.member)
+            desk.asks.pop(mail.member, None)
+            if mail.next_at:
+                desk.asks[mail.member] = mail.next_at
+            if mail.news or mail.left:
+                outputs = self._decide(key, desk, mail)
+        else:
+            desk.inbox.append(mail)
+        return outputs + self._proceed(key, desk, passed)
+
+    def sweep(self, passed: datetime, limit: int) -> list[Output]:
+        keys = (name.decode() for _, name in self.due.due(passed, limit))
+        return [output for key in keys for output in self._proceed(key, self._load(key), passed)]
+
+    def _proceed(self, key: str, desk: Desk, passed: datetime) -> list[Output]:
+        outputs: list[Output] = []
+        while (item := self._next(desk)) and item.at <= passed:
+            desk.now = max(desk.now, item.at)
+            if item.member and item.mail is None:
+                del desk.asks[item.member]
+                outputs.append(self._turn(key, desk, item.member, None))
+                continue
+            if item.mail:
+                desk.inbox.remove(item.mail)
+            outputs += (
+                self._on_received(key, desk, item.mail)
+                if isinstance(item.mail, Received)
+                else self._decide(key, desk, item.mail)
+            )
+        self.due.move(key.encode(), desk.indexed_at, item.at if item else None)
+        desk.indexed_at = item.at if item else None
+        if desk.collective.members or desk.inbox or desk.asks or desk.awaiting or desk.holds:
+            self._store.put(rows.COLLECTIVE + key.encode(), _DESKS.encode(desk))
+        else:
+            self._store.delete(rows.COLLECTIVE + key.encode())
+        return outputs
+
+    def _next(self, desk: Desk) -> _Item | None:
+        if desk.awaiting:
+            return None
+        due_at = None if desk.holds else CollectiveRules(desk.collective, self._config).due_at()
+        items = [_Item(due_at, 0, "", None)] if due_at else []
+        items += [_Item(m.at, 1, m.member, m) if isinstance(m, Join) else _Item(m.at, 2, "", m) for m in desk.inbox]
+        items += [_Item(at, 3, member, None) for member, at in desk.asks.items()]
+        return min(items, key=lambda item: item[:3], default=None)
+
+    def _on_received(self, key: str, desk: Desk, mail: Received) -> list[Output]:
+        record: JournalEvent = self._config.wire().decode(topics.JOURNAL, mail.record)
+        released = record.payload.dead_letter if isinstance(record.payload, Release) else record.retry_of
+        if lost := desk.holds.pop(released or "", None):
+            return self._decide(key, desk, lost)
+        try:
+            event = open_event(record, self._config.format)
+        except NotProcessed as error:
+            return [self._outputs.refusal(record, desk.now, error)]
+        sighting = self._duplicates.look_up(record, event)
+        if not isinstance(event, CollectiveChanged) or Duplicates.is_repeat(sighting, desk.now, lambda *_: False):
+            return []
+        before = desk.collective
+        outputs = self._decide(key, desk, event, record)
+        if desk.collective is not before:
+            self._duplicates.note(sighting)
+        return outputs
+
+    def _decide(
+        self, key: str, desk: Desk, event: Join | Report | CollectiveChanged | None, record: JournalEvent | None = None
+    ) -> list[Output]:
+        """On a copy, which replaces the collective only if the rules get through."""
+        collective = msgspec.msgpack.decode(msgspec.msgpack.encode(desk.collective), type=Collective)
+        try:
+            commands = _commands(CollectiveRules(collective, self._config), event, desk.now)
+        except Exception as error:
+            if isinstance(error, NotProcessed) and record:
+                return [self._outputs.refusal(record, desk.now, error)]
+            desk.faults += 1
+            letter, outputs = self._outputs.fault(key, desk.now, record, error, desk.faults)
+            desk.holds[letter] = None if isinstance(event, CollectiveChanged) else event
+            return outputs
+        desk.collective = collective
+        return [self._turn(key, desk, member, command) for member, command in commands]
+
+    def _turn(self, key: str, desk: Desk, member: str, command: Command | None) -> Output:
+        desk.awaiting.append(member)
+        view = CollectiveRules(desk.collective, self._config).view_for(member)
+        return self._outputs.word(member, desk.now, Turn(cau=cau_of(key), at=desk.now, view=view, command=command))
+
+    def _load(self, key: str) -> Desk:
+        return _DESKS.load(self._store, rows.COLLECTIVE + key.encode()) or Desk()
+
+
+def _commands(rules: CollectiveRules, event: Join | Report | CollectiveChanged | None, now: datetime) -> Commands:
+    if event is None:
+        return rules.on_due()
+    if isinstance(event, Join):
+        return rules.on_join(event.member, event.place, now)
+    if isinstance(event, CollectiveChanged):
+        return rules.on_representative(event, now)
+    commands = [command for news in event.news for command in rules.on_news(event.member, news, now)]
+    if event.left:
+        commands = [each for each in commands if each[0] != event.member] + rules.on_leave(event.member, now)
+    return commands

@@ -1,0 +1,116 @@
+"""One decision on one point: all of it takes place, or its input goes to the dead letters."""
+
+from __future__ import annotations
+
+from datetime import datetime
+from functools import partial
+from typing import NamedTuple
+
+from schemas.messages import ContractRequest, Incoming, LookUp
+from schemas.office import ClaimEvent, PointRegistered
+from schemas.records import JournalEvent, Release
+from schemas.register import Address
+from schemas.values import FormatError
+from schemas.wire import RegistryError
+from streams.config import Config
+from streams.ports import Output
+from streams.processing.duplicates import Duplicates, Sighting
+from streams.processing.inputs import open_event
+from streams.processing.outputs import Outputs, short_hash
+from streams.processing.rulings import Rulings
+from streams.processing.slots import Slot, check_opens, seal
+from streams.rules import engine, history
+from streams.rules.context import Context, NotProcessed
+from streams.rules.engine import Event, Review, TimerDue
+from streams.rules.notes import CollectiveView, Command, News
+
+
+class Outcome(NamedTuple):
+    outputs: list[Output]
+    news: tuple[News, ...] = ()
+    place: Address | None = None  # Of a point that is now a member of a collective.
+
+
+class Decisions:
+    def __init__(self, config: Config, outputs: Outputs, duplicates: Duplicates, rulings: Rulings) -> None:
+        self._config, self._outputs, self._duplicates, self._rulings = config, outputs, duplicates, rulings
+
+    def on_record(self, key: str, slot: Slot, record: JournalEvent, view: CollectiveView | None) -> Outcome:
+        released = record.payload.dead_letter if isinstance(record.payload, Release) else record.retry_of
+        if lost_command := slot.holds.pop(released or "", None):
+            return self.on_own_event(key, slot, lost_command, record.at, view)
+        slot.now = max(slot.now, record.at)
+        try:
+            event = open_event(record, self._config.format)
+        except Exception as error:
+            return self._failed(key, slot, record, None, error)
+        sighting = self._duplicates.look_up(record, event)
+        try:
+            outcome = self._decide(key, slot, event, record, sighting, view)
+        except Exception as error:
+            return self._failed(key, slot, record, event, error)
+        if outcome:
+            self._duplicates.note(sighting)
+        return outcome or Outcome([])
+
+    def on_own_event(
+        self, key: str, slot: Slot, event: Command | TimerDue | Review, at: datetime, view: CollectiveView | None
+    ) -> Outcome:
+        slot.now = max(slot.now, at)
+        try:
+            return self._decide(key, slot, event, None, None, view) or Outcome([])
+        except Exception as error:
+            return self._failed(key, slot, None, event, error)
+
+    def _decide(
+        self,
+        key: str,
+        slot: Slot,
+        event: Event,
+        record: JournalEvent | None,
+        sighting: Sighting | None,
+        view: CollectiveView | None,
+    ) -> Outcome | None:
+        """None for a duplicate. It touches the slot only once nothing can fail."""
+        point = slot.open()
+        content, before = event.content if isinstance(event, Incoming) else None, point.entry
+        if Duplicates.is_repeat(sighting, slot.now, partial(history.remembered, point)) and not isinstance(
+            content, LookUp
+        ):
+            return None
+        # A key with no point keeps no counter, so its ids come from the input.
+        numbered = before is not None or isinstance(event, PointRegistered)
+        ctx = Context(
+            point,
+            self._config,
+            stem=key
+            if numbered
+            else f"{key.replace(':', '-')}-{short_hash(record.id if record else slot.now.timestamp())}",
+            now=slot.now,
+            received_at=record.received_at if record else None,
+            disqualified=self._rulings.standing(slot.rulings_seen),
+            collective=view,
+        )
+        due_at = engine.decide(ctx, event)
+        state = seal(point)
+        if isinstance(event, TimerDue) and due_at and due_at <= slot.now and state == slot.state:
+            raise RuntimeError("a timer fired and changed nothing")
+        if isinstance(content, ContractRequest):
+            check_opens(state)  # The one input whose values reach the state checked by the XSD alone.
+        outputs = self._outputs.of_decision(key, ctx, record, before)
+        slot.state, slot.due_at, slot.cau = state, due_at, point.collective_cau
+        return Outcome(outputs, tuple(ctx.news), point.entry.address if point.entry and slot.cau else None)
+
+    def _failed(
+        self, key: str, slot: Slot, record: JournalEvent | None, event: Event | None, error: Exception
+    ) -> Outcome:
+        if isinstance(error, RegistryError | MemoryError):
+            raise error  # It says nothing of the input, which the next worker must try again.
+        if isinstance(error, FormatError) and isinstance(event, ClaimEvent):
+            error = NotProcessed("invalid", str(error))  # Only the XSD knows every type of claim.
+        if isinstance(error, NotProcessed) and record:
+            return Outcome([self._outputs.refusal(record, slot.now, error)])
+        slot.faults += 1
+        letter, outputs = self._outputs.fault(key, slot.now, record, error, slot.faults)
+        slot.holds[letter] = event if isinstance(event, Command) else None
+        return Outcome(outputs)

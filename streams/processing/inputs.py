@@ -1,0 +1,28 @@
+"""A journal record, opened as far as the rules need."""
+
+from __future__ import annotations
+
+from schemas.bodies import decode_body
+from schemas.office import ChangeAnnounced, CollectiveChanged, OfficeError, parse_office_event
+from schemas.reading import read_message
+from schemas.records import JournalEvent, MessageReceived, OfficeEventReceived
+from schemas.tables import NOTICES_MISSING_FROM
+from streams.rules.context import NotProcessed
+from streams.rules.engine import Event, Review
+
+
+def open_event(record: JournalEvent, version: str) -> Event:
+    """`version` is the format that replies are written in."""
+    payload = record.payload
+    if isinstance(payload, MessageReceived):
+        envelope = payload.envelope
+        return read_message(envelope, lambda: decode_body(envelope.format, envelope.root, payload.body))
+    if not isinstance(payload, OfficeEventReceived):
+        return Review()
+    try:
+        event = parse_office_event(payload.json)
+    except OfficeError as error:
+        raise NotProcessed("invalid", str(error)) from None
+    if isinstance(event, ChangeAnnounced | CollectiveChanged) and event.motive in NOTICES_MISSING_FROM.get(version, ()):
+        raise NotProcessed("invalid", f"format {version} has no D1 motive {event.motive}")
+    return event

@@ -1,0 +1,147 @@
+"""Turns effects into the records of their topics."""
+
+from __future__ import annotations
+
+import hashlib
+import logging
+import traceback
+from datetime import datetime
+from pathlib import Path
+
+import msgspec
+
+from schemas.messages import Rejection
+from schemas.records import (
+    Alert,
+    BillingEvent,
+    CaseRecord,
+    DeadLetter,
+    JournalEvent,
+    MessageReceived,
+    OfficeEventReceived,
+    OrderEvent,
+    PointRecord,
+    Reply,
+)
+from schemas.register import SupplyPoint
+from schemas.writing import to_document
+from streams import topics
+from streams.config import Config
+from streams.keys import is_point
+from streams.ports import Output
+from streams.processing.protocol import Word, write_word
+from streams.rules.context import Context, NotProcessed, Send
+
+log = logging.getLogger(__name__)
+RULE_ERROR = "rule_error"
+
+
+def short_hash(*parts: object) -> str:
+    return hashlib.sha256("\0".join(map(str, parts)).encode()).hexdigest()[:20]
+
+
+class Outputs:
+    def __init__(self, config: Config, partition: int) -> None:
+        self._partition = partition
+        self._version, self._formats, self._wire = config.format, config.formats(), config.wire()
+
+    def of_decision(
+        self, key: str, ctx: Context, cause: JournalEvent | None, before: SupplyPoint | None
+    ) -> list[Output]:
+        outputs = []
+        for effect in ctx.effects:
+            if isinstance(effect, Send):
+                outputs.append(self._record(topics.REPLIES, key, self._reply(ctx, effect, cause)))
+            elif isinstance(effect, CaseRecord):
+                outputs.append(self._compacted(topics.CASES, effect.id, effect))
+            elif isinstance(effect, OrderEvent):
+                outputs.append(self._compacted(topics.ORDERS, f"{key}/{effect.order}", effect))
+            elif isinstance(effect, BillingEvent):
+                outputs.append(self._record(topics.BILLING, key, effect))
+            elif isinstance(effect, Alert):
+                outputs.append(self._record(topics.ALERTS, key, effect))
+            else:
+                assert cause and isinstance(cause.payload, MessageReceived)
+                invoice = self._wire.encode_message(topics.INVOICES, cause.payload.envelope, cause.payload.body)
+                outputs.append(Output(topics.INVOICES, key, invoice))
+        entry = ctx.point.entry
+        if entry is not None and entry is not before and entry != before:
+            retailer = entry.contract.retailer if entry.contract else None
+            record = PointRecord(
+                cups=entry.cups, at=ctx.now, retailer=retailer, json=msgspec.json.encode(entry).decode()
+            )
+            outputs.append(self._record(topics.POINTS, key, record))
+        return outputs
+
+    def word(self, key: str, at: datetime, word: Word, partition: int | None = None) -> Output:
+        record = JournalEvent(id="", key=key, at=at, received_at=at, payload=write_word(word))
+        return Output(topics.JOURNAL, key, self._wire.encode(topics.JOURNAL, record), partition)
+
+    def refusal(self, cause: JournalEvent, at: datetime, error: NotProcessed) -> Output:
+        letter = _letter(short_hash(cause.id), cause.key, at, cause, error.reason, error.detail)
+        return self._record(topics.DEAD_LETTERS, letter.id, letter)
+
+    def fault(
+        self, key: str, at: datetime, cause: JournalEvent | None, error: Exception, number: int
+    ) -> tuple[str, list[Output]]:
+        """A bug in a rule. Returns the dead letter's id, and its record with an alert."""
+        frame = traceback.extract_tb(error.__traceback__)[-1]
+        place = f"{type(error).__name__} in {frame.name} ({Path(frame.filename).name}:{frame.lineno})"
+        letter_id = short_hash(key, cause.id if cause else at.timestamp(), number)
+        letter = _letter(letter_id, key, at, cause, RULE_ERROR, f"{place}: {error}")
+        log.error("a rule failed with %s; see dead letter %s", place, letter.id)  # The error's text may name a person.
+        detail = f"a rule failed, and this key's timers are held until dead letter {letter.id} is retried or discarded"
+        alert = Alert(id=f"fault-{letter.id}", at=at, level="anomaly", cups=letter.cups, detail=detail)
+        return letter.id, [
+            self._record(topics.DEAD_LETTERS, letter.id, letter),
+            self._record(topics.ALERTS, key, alert),
+        ]
+
+    def _record(self, topic: str, key: str, record: msgspec.Struct) -> Output:
+        return Output(topic, key, self._wire.encode(topic, record))
+
+    def _compacted(self, topic: str, key: str, record: msgspec.Struct) -> Output:
+        """It needs a key of its own, but stays in its point's partition, and so in order with the point's others."""
+        return Output(topic, key, self._wire.encode(topic, record), self._partition)
+
+    def _reply(self, ctx: Context, send: Send, cause: JournalEvent | None) -> Reply:
+        header, rejection = send.header, send.content if isinstance(send.content, Rejection) else None
+        document = to_document(self._version, header, send.content, ctx.now.astimezone(ctx.calendar.zone))
+        return Reply(
+            id=send.id,
+            at=ctx.now,
+            cups=header.cups,
+            recipient=header.recipient,
+            process=header.process,
+            step=header.step,
+            request_code=header.code,
+            case=send.case,
+            rejection=rejection.reason if rejection else None,
+            comment=rejection.comment if rejection else None,
+            answers=cause.id if cause else None,
+            caused_at=ctx.received_at,
+            due_at=send.due_at,
+            xml=self._formats.write(document),
+        )
+
+
+def _letter(letter_id: str, key: str, at: datetime, cause: JournalEvent | None, reason: str, detail: str) -> DeadLetter:
+    letter = DeadLetter(
+        id=letter_id,
+        at=at,
+        received_at=cause.received_at if cause else at,
+        reason=reason,
+        detail=detail,
+        kind="timer",
+        key=key,
+        cups=key if is_point(key) else None,
+    )
+    payload = cause.payload if cause else None
+    if isinstance(payload, MessageReceived):
+        envelope = payload.envelope
+        return msgspec.structs.replace(
+            letter, kind="message", sender=envelope.sender, file=envelope.source, content=envelope.original
+        )
+    if isinstance(payload, OfficeEventReceived):
+        return msgspec.structs.replace(letter, kind="office", content=payload.json.encode())
+    return letter

@@ -1,0 +1,70 @@
+"""How far every partition has got. One asks the others only while a collective of its own is waiting."""
+
+from __future__ import annotations
+
+from datetime import datetime
+
+from streams.keys import EVERY_PARTITION
+from streams.ports import Output, Store
+from streams.processing import rows
+from streams.processing.outputs import Outputs
+from streams.processing.protocol import Mark, Poll
+from streams.rules.state import Stored
+
+
+class _Row(Stored, kw_only=True):
+    marks: dict[int, datetime] = {}
+    polled: set[int] = set()  # Partitions that owe this one a mark.
+    askers: dict[int, datetime] = {}  # Partitions that this one owes a mark.
+
+
+_CODEC = rows.Codec(_Row)
+
+
+class Watermarks:
+    def __init__(self, store: Store, outputs: Outputs, partition: int, partitions: int) -> None:
+        self._store, self._outputs, self._partition, self._all = store, outputs, partition, range(partitions)
+        self._row = _CODEC.load(store, rows.WATERMARKS) or _Row()
+        self.passed = self._slowest()
+
+    def receive(self, word: Poll | Mark) -> None:
+        if isinstance(word, Poll):
+            self._row.askers[word.asker] = word.until
+        else:
+            self._row.marks[word.partition] = word.until
+            self._row.polled.discard(word.partition)
+            self.passed = self._slowest()
+        self._save()
+
+    def has_words(self, needed: datetime | None, own: datetime) -> bool:
+        return bool(self._unpolled(needed)) or any(until <= own for until in self._row.askers.values())
+
+    def words(self, needed: datetime | None, own: datetime) -> list[Output]:
+        """Polls for the time that a collective here needs, and answers polls with this partition's own progress.
+
+        A partition polls itself too, since its own members' words travel through the journal like any others.
+        """
+        row, outputs = self._row, []
+        for other in self._unpolled(needed):
+            assert needed
+            row.polled.add(other)
+            outputs.append(
+                self._outputs.word(EVERY_PARTITION, needed, Poll(asker=self._partition, until=needed), other)
+            )
+        for asker in [asker for asker, until in row.askers.items() if until <= own]:
+            del row.askers[asker]
+            outputs.append(self._outputs.word(EVERY_PARTITION, own, Mark(partition=self._partition, until=own), asker))
+        if outputs:
+            self._save()
+        return outputs
+
+    def _unpolled(self, needed: datetime | None) -> list[int]:
+        if needed is None:
+            return []
+        return [n for n in self._all if n not in self._row.polled and self._row.marks.get(n, rows.DAWN) < needed]
+
+    def _slowest(self) -> datetime:
+        return min(self._row.marks.get(n, rows.DAWN) for n in self._all)
+
+    def _save(self) -> None:
+        self._store.put(rows.WATERMARKS, _CODEC.encode(self._row))

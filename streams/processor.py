@@ -1,0 +1,124 @@
+"""One partition of the journal, through the rules. Both runtimes run this same class."""
+
+from __future__ import annotations
+
+from datetime import datetime
+
+from schemas.office import RetailerDisqualified, RetailerReinstated
+from schemas.records import Derived, JournalEvent, Tick
+from streams import topics
+from streams.config import Config
+from streams.keys import EVERY_PARTITION, is_collective
+from streams.ports import Output, Store
+from streams.processing import rows
+from streams.processing.collectives import Collectives, Received
+from streams.processing.duplicates import Duplicates
+from streams.processing.inputs import open_event
+from streams.processing.outputs import Outputs
+from streams.processing.points import Arrival, Points
+from streams.processing.protocol import Mark, Poll, Turn, read_word
+from streams.processing.rulings import Rulings
+from streams.processing.watermarks import Watermarks
+from streams.rules.context import NotProcessed
+from streams.rules.state import Stored
+
+_BATCH = 100  # Points, collectives or identities in one sweep.
+_SCAN = 2000  # Rows that one sweep may pass over in search of a retailer's points.
+
+
+class _Clock(Stored, kw_only=True):
+    now: datetime = rows.DAWN
+    complete: datetime = rows.DAWN  # No later record is dated at or before this.
+
+
+_CLOCKS = rows.Codec(_Clock)
+
+
+class Processor:
+    def __init__(self, config: Config, store: Store, *, partition: int = 0, partitions: int = 1) -> None:
+        self._config, self._store, self._partition, self._wire = config, store, partition, config.wire()
+        self._clock = _CLOCKS.load(store, rows.CLOCK) or _Clock()
+        self._outputs = outputs = Outputs(config, partition)
+        self._duplicates = Duplicates(store)
+        self._rulings = Rulings(store)
+        self._points = Points(config, store, outputs, self._duplicates, self._rulings)
+        self._collectives = Collectives(config, store, outputs, self._duplicates)
+        self._watermarks = Watermarks(store, outputs, partition, partitions)
+
+    @property
+    def now(self) -> datetime:
+        """The business time that the partition has reached."""
+        return self._clock.now
+
+    def apply(self, value: bytes) -> list[Output]:
+        record: JournalEvent = self._wire.decode(topics.JOURNAL, value)
+        if isinstance(record.payload, Derived):
+            return self._on_word(record.key, record.payload)
+        self._move_clock(record)
+        if isinstance(record.payload, Tick):
+            return []
+        if record.key == EVERY_PARTITION:
+            return self._on_ruling(record)
+        if is_collective(record.key):
+            return self._collectives.receive(record.key, Received(at=record.at, record=value), self._watermarks.passed)
+        return self._points.advance(record.key, self.now, Arrival(record, value, len(self._rulings.all)))
+
+    def sweep(self) -> list[Output]:
+        outputs = []
+        for _, key in self._points.timers.due(self.now, _BATCH):
+            outputs += self._points.advance(key.decode(), self.now)
+        for concerned in self._rulings.next_points(_SCAN, _BATCH):
+            outputs += self._points.advance(concerned, self.now)
+        outputs += self._collectives.sweep(self._watermarks.passed, _BATCH)
+        self._duplicates.expire(self.now, _BATCH, self._points.still_needs)
+        return outputs + self._watermarks.words(self._needed(), self._progress())
+
+    @property
+    def busy(self) -> bool:
+        return (
+            self._points.timers.is_due(self.now)
+            or self._rulings.unswept is not None
+            or self._collectives.due.is_due(self._watermarks.passed)
+            or self._duplicates.expiries.is_due(self.now)
+            or self._watermarks.has_words(self._needed(), self._progress())
+        )
+
+    def _move_clock(self, record: JournalEvent) -> None:
+        clock = self._clock
+        clock.now = max(clock.now, record.at)
+        clock.complete = max(
+            clock.complete, record.at if isinstance(record.payload, Tick) else record.at - rows.INSTANT
+        )
+        self._store.put(rows.CLOCK, _CLOCKS.encode(clock))
+
+    def _on_word(self, key: str, payload: Derived) -> list[Output]:
+        word = read_word(payload)
+        if isinstance(word, Poll | Mark):
+            self._watermarks.receive(word)
+            return []
+        if isinstance(word, Turn):
+            return self._points.take_turn(key, self.now, word)
+        return self._collectives.receive(key, word, self._watermarks.passed)
+
+    def _on_ruling(self, record: JournalEvent) -> list[Output]:
+        try:
+            event = open_event(record, self._config.format)
+            sighting = self._duplicates.look_up(record, event)
+            repeated = Duplicates.is_repeat(sighting, record.at, lambda *_: False)
+            if isinstance(event, RetailerDisqualified | RetailerReinstated) and not repeated:
+                self._rulings.add(event, record.at)
+                self._duplicates.note(sighting)
+        except NotProcessed as error:
+            if self._partition == 0:  # Every partition has the same fault to report.
+                return [self._outputs.refusal(record, record.at, error)]
+        return []
+
+    def _needed(self) -> datetime | None:
+        """The time that a collective here is waiting for all partitions to pass."""
+        return self._collectives.due.earliest if self._collectives.due.is_due(self.now) else None
+
+    def _progress(self) -> datetime:
+        """Up to when this partition's points have nothing more to ask of their collectives."""
+        ruling = self._rulings.unswept
+        pending = [at - rows.INSTANT for at in (self._points.timers.earliest, ruling.at if ruling else None) if at]
+        return min([self._clock.complete, *pending])

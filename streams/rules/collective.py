@@ -1,0 +1,162 @@
+"""A collective's change of self-consumption, which reaches all of its members on one day or none."""
+
+from __future__ import annotations
+
+from datetime import date, datetime
+
+from schemas.office import CollectiveChanged
+from schemas.register import Address, SelfConsumption
+from streams.rules.calendar import DAY, locality
+from streams.rules.context import NotProcessed
+from streams.rules.notes import (
+    Announce,
+    Apply,
+    CallOff,
+    CollectiveView,
+    Command,
+    Consented,
+    Expire,
+    News,
+    Refused,
+)
+from streams.rules.notices import REFUSAL_BD
+from streams.rules.settings import Settings
+from streams.rules.state import Stored
+
+Commands = list[tuple[str, Command]]  # Each with its member's key.
+
+_TIME_TO_GATHER = 30 * DAY
+_ASKED_BY_A_MEMBER = "06"  # Table 109.
+_INCOMPLETE = "E9"
+
+
+class Change(Stored, kw_only=True):
+    motive: str
+    refuse_by: date
+    change_on: date | None = None
+    self_consumption: SelfConsumption | None = None
+    # Without a representative:
+    starter: str | None = None
+    gather_by: date | None = None
+    consents: list[str] = []
+
+
+class Collective(Stored, kw_only=True):
+    members: list[str] = []
+    place: Address | None = None  # Its first member's town, whose calendar it keeps.
+    change: Change | None = None
+
+
+class CollectiveRules:
+    def __init__(self, collective: Collective, settings: Settings) -> None:
+        self._collective, self._settings = collective, settings
+        self._calendar = locality(settings, collective.place).calendar
+
+    def view_for(self, member: str) -> CollectiveView:
+        change = self._collective.change
+        last_missing = self._missing() == [member]
+        if change is None:
+            return CollectiveView(last_missing=last_missing)
+        return CollectiveView(changing=True, change_on=change.change_on, last_missing=last_missing)
+
+    def due_at(self) -> datetime | None:
+        change = self._collective.change
+        if change and change.change_on:
+            return self._calendar.start_of(change.change_on)
+        return self._calendar.end_of(change.gather_by) if change and change.gather_by else None
+
+    def on_due(self) -> Commands:
+        change = self._collective.change
+        return self._finish(Apply() if change and change.change_on else Expire(missing=tuple(self._missing())))
+
+    def on_representative(self, event: CollectiveChanged, now: datetime) -> Commands:
+        if not self._collective.members:
+            raise NotProcessed("no_such_case", f"no contract in force belongs to the collective {event.cau}")
+        if self._collective.change:
+            raise NotProcessed("invalid", f"the collective {event.cau} already has a change under way")
+        refuse_by = self._refuse_by(now)
+        return self._start(
+            Change(
+                motive=event.motive,
+                refuse_by=refuse_by,
+                change_on=refuse_by + DAY,
+                self_consumption=event.self_consumption,
+            )
+        )
+
+    def on_join(self, member: str, place: Address, now: datetime) -> Commands:
+        collective = self._collective
+        if member in collective.members:
+            return []
+        collective.members = sorted([*collective.members, member])
+        collective.place = collective.place or place
+        if collective.change is None:
+            return []
+        self._review_consents(now)
+        return [(member, _announcement(collective.change))]
+
+    def on_leave(self, member: str, now: datetime) -> Commands:
+        collective = self._collective
+        collective.members = [each for each in collective.members if each != member]
+        if not collective.members:
+            collective.change = None
+        return self._withdraw_consent(member, now)
+
+    def on_news(self, member: str, news: News, now: datetime) -> Commands:
+        change = self._collective.change
+        if isinstance(news, Consented):
+            return self._consent(member, now)
+        if change is None:
+            return []
+        if isinstance(news, Refused):
+            return self._finish(CallOff(reason=news.reason))
+        if member == change.starter:
+            return self._finish(CallOff(reason=_INCOMPLETE))
+        return self._withdraw_consent(member, now)
+
+    def _consent(self, member: str, now: datetime) -> Commands:
+        commands = []
+        change = self._collective.change
+        if change is None:
+            gather_by = self._calendar.day_of(now) + _TIME_TO_GATHER
+            change = Change(
+                motive=_ASKED_BY_A_MEMBER, refuse_by=self._refuse_by(now), starter=member, gather_by=gather_by
+            )
+            commands = self._start(change)
+        change.consents = sorted({*change.consents, member})
+        self._review_consents(now)
+        return commands
+
+    def _withdraw_consent(self, member: str, now: datetime) -> Commands:
+        change = self._collective.change
+        if change is None:
+            return []
+        change.consents = [each for each in change.consents if each != member]
+        if change.starter and not change.consents:
+            return self._finish(CallOff(reason=_INCOMPLETE))
+        self._review_consents(now)
+        return []
+
+    def _review_consents(self, now: datetime) -> None:
+        change = self._collective.change
+        if change and change.starter:
+            change.change_on = None if self._missing() else change.change_on or self._calendar.day_of(now) + DAY
+
+    def _missing(self) -> list[str]:
+        consents = set(self._collective.change.consents) if self._collective.change else set()
+        return [member for member in self._collective.members if member not in consents]
+
+    def _refuse_by(self, now: datetime) -> date:
+        return self._calendar.business_days_after(self._calendar.day_of(now), REFUSAL_BD)
+
+    def _start(self, change: Change) -> Commands:
+        self._collective.change = change
+        return [(member, _announcement(change)) for member in self._collective.members]
+
+    def _finish(self, command: Command) -> Commands:
+        self._collective.change = None
+        return [(member, command) for member in self._collective.members]
+
+
+def _announcement(change: Change) -> Announce:
+    return Announce(motive=change.motive, refuse_by=change.refuse_by, self_consumption=change.self_consumption)

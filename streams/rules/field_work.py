@@ -1,0 +1,87 @@
+"""What the crews report."""
+
+from __future__ import annotations
+
+from datetime import date
+
+from msgspec.structs import replace
+
+from schemas.office import WorkDone, WorkFailed, WorkReport, WorkStarted
+from streams.rules import contracts, deadlines, meters, orders, reasons
+from streams.rules.context import Context, NotProcessed
+from streams.rules.processes import process_of
+from streams.rules.state import Case, Order
+
+
+def on_started(ctx: Context, event: WorkStarted) -> None:
+    order = open_order(ctx, event)
+    if not order.started and order.objection_until is None:
+        order.started = True
+        orders.publish(ctx, order, "updated", note=event.text)
+
+
+def on_done(ctx: Context, event: WorkDone) -> None:
+    order = _find(ctx.point.orders, event) or _find(ctx.point.cancelled_orders, event) or open_order(ctx, event)
+    on = _day_done(ctx, event, order)
+    meters.take_crew_report(ctx, event, on)
+    if order.cancelled_on:
+        _done_though_cancelled(ctx, order)
+        return
+    orders.close(ctx, order, "done", event.text)
+    if case := ctx.point.case(order.case):
+        _take_self_consumption(case, event)
+        deadlines.note_late_report(ctx, case, on)
+        process_of(case).activate(ctx, case, on)
+    elif ctx.point.cut:
+        contracts.restore_supply(ctx, None, on)
+
+
+def on_failed(ctx: Context, event: WorkFailed) -> None:
+    order = open_order(ctx, event)
+    case = ctx.point.case(order.case)
+    processes = ["B1", "C1"] if case is None else ["B1" if order.action == "disconnect" else case.process]
+    rejection = reasons.given_by_office(processes, event.reason, event.text, event.documents)
+    orders.close(ctx, order, "failed", event.text)
+    if case:
+        process_of(case).work_failed(ctx, case, rejection)
+    else:
+        ctx.anomaly(f"the reconnection failed with reason {event.reason}, and is ordered again")
+        orders.issue(ctx, None, "reconnect").counts_from = order.counts_from
+
+
+def open_order(ctx: Context, event: WorkReport) -> Order:
+    if order := _find(ctx.point.orders, event):
+        return order
+    raise NotProcessed("no_such_case", f"the point has no open order {event.order or f'to {event.action}'}")
+
+
+def _find(among: list[Order], event: WorkReport) -> Order | None:
+    for order in reversed(among):
+        if order.id == event.order if event.order else order.action == event.action and not order.superseded:
+            if event.action not in (None, order.action):
+                raise NotProcessed("invalid", f"order {order.id} is to {order.action}, not to {event.action}")
+            return order
+    return None
+
+
+def _day_done(ctx: Context, event: WorkDone, order: Order) -> date:
+    on, issued_on = event.on or ctx.received_on, ctx.calendar.day_of(order.issued_at)
+    if on > ctx.received_on:
+        raise NotProcessed("invalid", f"the work is dated {on}, which is in the future")
+    if on < issued_on:
+        raise NotProcessed("invalid", f"the work is dated {on}, before its order of {issued_on}")
+    return on
+
+
+def _done_though_cancelled(ctx: Context, order: Order) -> None:
+    ctx.point.cancelled_orders.remove(order)
+    orders.publish(ctx, order, "updated", status="done", note="Done after it was cancelled.")
+    ctx.anomaly(f"order {order.id} to {order.action} was cancelled, but the crew did it")
+    if ctx.has_contract and not ctx.point.cut:
+        orders.reconnect_without_case(ctx)
+
+
+def _take_self_consumption(case: Case, event: WorkDone) -> None:
+    """The crew sees what a request cannot say, such as the generator's technology."""
+    if event.self_consumption and case.changes.terms:
+        case.changes = replace(case.changes, terms=replace(case.changes.terms, self_consumption=event.self_consumption))

@@ -1,0 +1,92 @@
+"""The last reading known: from the distributor, from a crew, or from the consumer (W1)."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from datetime import date
+
+from msgspec.structs import replace
+
+from schemas.messages import Acknowledgement, Header, Rejection, SelfReading
+from schemas.office import MeterRead, WorkDone
+from schemas.register import Meter, MeteringPoint, Readings, ReadingSource
+from schemas.tables import SMALL_SUPPLY_W
+from streams.rules import contracts, reasons
+from streams.rules.context import Context, NotProcessed, thread_of
+from streams.rules.state import Thread
+
+_MOST_DIALS = 10
+_PEAKS = ("PM", "EP")  # Unlike energy, these start again at each reading.
+
+
+def on_meter_read(ctx: Context, event: MeterRead) -> None:
+    if ctx.point.entry is None:
+        raise NotProcessed("no_such_case", "the point is not in the register")
+    if event.read_on > ctx.received_on:
+        raise NotProcessed("invalid", f"the reading is dated {event.read_on}, which is in the future")
+    _record(ctx, event.read_on, event.readings, event.source)
+
+
+def take_crew_report(ctx: Context, report: WorkDone, on: date) -> None:
+    if report.readings:
+        _record(ctx, on, report.readings, None)
+    if not report.meters:
+        return
+    main, *others = (replace(each, read_on=each.read_on or on) if each.readings else each for each in report.meters)
+    found = ctx.entry.meter
+    if found and found.serial and found.serial == main.serial:
+        ctx.update_entry(meter=with_reading(main, found) if not main.readings else main)
+    else:
+        ctx.removed_meter = found
+        ctx.update_entry(meter=main)
+    if others:
+        first, *rest = ctx.entry.metering_points or (MeteringPoint(),)
+        ctx.update_entry(metering_points=(replace(first, devices=tuple(others)), *rest))
+
+
+def with_reading(meter: Meter, other: Meter) -> Meter:
+    return replace(
+        meter, read_on=other.read_on, readings=other.readings, source=other.source, read_earlier=other.read_earlier
+    )
+
+
+def on_self_reading(ctx: Context, header: Header, reading: SelfReading) -> None:
+    thread = Thread(**thread_of(header, ctx))
+    failure = next(_failures(ctx, header, reading), None)
+    ctx.send(thread, "02", failure or Acknowledgement())
+    if failure is None:
+        _record(ctx, reading.read_on, reading.readings, "50")
+        contracts.bill(ctx, "self_reading", reading.read_on, None)
+
+
+def _failures(ctx: Context, header: Header, reading: SelfReading) -> Iterator[Rejection]:
+    if not ctx.has_contract or ctx.contract.retailer != header.sender:
+        yield reasons.NO_CONTRACT_OF_YOURS
+    if max(ctx.contract.powers_w) > SMALL_SUPPLY_W:
+        yield reasons.LARGE_SUPPLY
+    meter = ctx.entry.meter or Meter()
+    values = [(kind, period, value) for kind, periods in reading.readings.items() for period, value in periods.items()]
+    if any(value >= 10 ** (meter.dials or _MOST_DIALS) for _, _, value in values):
+        yield reasons.TOO_MANY_DIGITS
+    if reading.read_on > ctx.received_on or (meter.read_on and reading.read_on <= meter.read_on):
+        yield reasons.READING_DATE
+    if any(
+        value < (0 if kind in _PEAKS else meter.readings.get(kind, {}).get(period, 0)) for kind, period, value in values
+    ):
+        yield reasons.READING_TOO_LOW
+
+
+def _record(ctx: Context, read_on: date, readings: Readings, source: ReadingSource | None) -> None:
+    meter = ctx.entry.meter or Meter()
+    if meter.read_on and read_on < meter.read_on:
+        return
+    read_earlier = {
+        f"{kind}/{period}": day
+        for kind, periods in meter.readings.items()
+        for period in periods
+        if period not in readings.get(kind, {})
+        and (day := meter.read_earlier.get(f"{kind}/{period}", meter.read_on))
+        and day != read_on
+    }
+    merged = {kind: meter.readings.get(kind, {}) | readings.get(kind, {}) for kind in meter.readings | readings}
+    ctx.update_entry(meter=replace(meter, read_on=read_on, readings=merged, source=source, read_earlier=read_earlier))

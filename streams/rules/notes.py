@@ -1,0 +1,55 @@
+"""What a collective and its members tell each other. A stored format, like the state."""
+
+from __future__ import annotations
+
+from datetime import date
+
+from msgspec import Struct
+
+from schemas.register import SelfConsumption
+
+
+class Note(Struct, frozen=True, kw_only=True, omit_defaults=True, tag=True):
+    pass
+
+
+class CollectiveView(Note, frozen=True, kw_only=True):
+    """What one member needs to know of its collective."""
+
+    changing: bool = False
+    change_on: date | None = None
+    last_missing: bool = False  # Only this member's M1 is still wanted.
+
+
+class Consented(Note, frozen=True):
+    pass
+
+
+class ConsentWithdrawn(Note, frozen=True):
+    pass
+
+
+class Refused(Note, frozen=True, kw_only=True):
+    reason: str
+
+
+class Announce(Note, frozen=True, kw_only=True):
+    motive: str
+    refuse_by: date
+    self_consumption: SelfConsumption | None = None
+
+
+class Apply(Note, frozen=True):
+    pass
+
+
+class CallOff(Note, frozen=True, kw_only=True):
+    reason: str
+
+
+class Expire(Note, frozen=True, kw_only=True):
+    missing: tuple[str, ...]
+
+
+News = Consented | ConsentWithdrawn | Refused
+Command = Announce | Apply | CallOff | Expire

@@ -1,0 +1,107 @@
+"""D1 and M2: changes that the distributor announces to one point's retailer."""
+
+from __future__ import annotations
+
+from msgspec.structs import replace
+
+from schemas import tables
+from schemas.messages import Answer, ChangeNotice, Header
+from schemas.office import ChangeAnnounced
+from streams.rules import contracts
+from streams.rules.amendments import self_consumption_after
+from streams.rules.calendar import DAY
+from streams.rules.context import Context, NotProcessed, own_thread
+from streams.rules.notes import Refused
+from streams.rules.publishing import publish_end
+from streams.rules.state import Notice, Thread
+
+REFUSAL_BD = 10
+
+
+def on_change_announced(ctx: Context, event: ChangeAnnounced) -> None:
+    if not ctx.has_contract:
+        raise NotProcessed("no_such_case", "the point has no contract, so there is no retailer to tell")
+    fields = own_thread(ctx, "D1", ctx.contract.retailer)
+    if event.motive in tables.REFUSABLE_NOTICES:
+        refuse_by = ctx.calendar.business_days_after(ctx.today, REFUSAL_BD)
+        notice = Notice(**fields, motive=event.motive, refuse_by=refuse_by, self_consumption=event.self_consumption)
+        ctx.point.notices.append(notice)
+        send(ctx, notice)
+        return
+    thread = Thread(**fields, motive=event.motive)
+    content = ChangeNotice(
+        point=ctx.entry,
+        motive=event.motive,
+        applies_on=event.applies_on,
+        refuse_by=None,
+        self_consumption=event.self_consumption,
+    )
+    ctx.send(thread, "01", content)
+    publish_end(ctx, thread, "closed")
+
+
+def send(ctx: Context, notice: Notice) -> None:
+    """To whoever holds the point now."""
+    assert notice.motive
+    notice.retailer, notice.sent = ctx.contract.retailer, True
+    applies_on = ctx.collective.change_on if notice.collective else notice.refuse_by + DAY
+    content = ChangeNotice(
+        point=ctx.entry,
+        motive=notice.motive,
+        applies_on=applies_on,
+        refuse_by=notice.refuse_by,
+        self_consumption=notice.self_consumption or ctx.contract.self_consumption,
+    )
+    ctx.send(notice, "01", content)
+
+
+def on_answer(ctx: Context, header: Header, answer: Answer) -> None:
+    holds_point = ctx.has_contract and ctx.contract.retailer == header.sender
+    notice = next((each for each in ctx.point.notices if each.code == header.code and each.sent and holds_point), None)
+    if notice is None:
+        raise NotProcessed("no_such_case", f"no D1 {header.code} awaits an answer from {header.sender} on this point")
+    if answer.refusal is None:
+        return
+    if ctx.received_on > notice.refuse_by:
+        ctx.anomaly(f"the retailer refused a change after {notice.refuse_by}; the change goes ahead", notice)
+        return
+    end(ctx, notice, "rejected", answer.refusal)
+    if notice.collective:
+        ctx.news.append(Refused(reason=answer.refusal))
+
+
+def apply(ctx: Context, notice: Notice) -> None:
+    assert notice.motive
+    own = ctx.contract.self_consumption
+    if notice.self_consumption:
+        own = self_consumption_after(own, notice.self_consumption)
+    elif notice.motive in tables.SELF_CONSUMPTION_ENDINGS:
+        own = None
+    contracts.change(ctx, notice, replace(ctx.contract, self_consumption=own), ctx.today)
+    motive = tables.modification_motive(notice.motive, collective=notice.collective)
+    ctx.send(as_modification(ctx, notice), "05", contracts.activation(ctx, ctx.today, motive=motive))
+    end(ctx, notice, "activated")
+
+
+def as_modification(ctx: Context, notice: Notice) -> Thread:
+    return replace(notice, process="M2", retailer=ctx.contract.retailer)
+
+
+def end_own_notices(ctx: Context) -> None:
+    """The retailer has asked for the change itself."""
+    for notice in [each for each in ctx.point.notices if not each.collective]:
+        end(ctx, notice, "closed")
+
+
+def end(ctx: Context, notice: Notice, status: str, reason: str | None = None) -> None:
+    ctx.point.notices.remove(notice)
+    if notice.sent:
+        publish_end(ctx, notice, status, reason)
+
+
+def keep_in_step(ctx: Context) -> None:
+    for notice in list(ctx.point.notices):
+        if not ctx.has_contract or (notice.collective and notice.cau != ctx.point.collective_cau):
+            end(ctx, notice, "closed")
+        elif notice.collective and notice.retailer != ctx.contract.retailer:
+            send(ctx, notice)
