@@ -41,12 +41,13 @@ def test_kills_lose_and_repeat_nothing_while_the_retailers_collect(site):
     for batch in range(3):
         process = site.start()
         before = collect()
-        for number in range(batch, count, 3):
+        for number in range(batch + 1, count, 3):
             site.drop(f"{number}.xml", switch(number))
         wait_until(lambda before=before: collect() > before, "a reply")
         process.kill()
         process.wait()
     process = site.start()
+    site.drop("0.xml", switch(0))
     wait_until(lambda: collect() >= 2 * count, "every reply")
     process.terminate()
     assert (process.wait(60), collect(), len(set(collected)), site.letters()) == (0, 2 * count, 2 * count, [])
@@ -77,7 +78,7 @@ def test_submit_takes_json_as_editors_save_it(site, content):
     assert "Cañaveral" in json.loads(site.events()[0].payload.json)["contract"]["holder"]["company"]
 
 
-@pytest.mark.parametrize(("second", "cause"), [(b'{"type": "party"}', "party"), (b"<a/>", "inbox folder")])
+@pytest.mark.parametrize(("second", "cause"), [(b'{"type": "party"}', "type"), (b"<a/>", "inbox folder")])
 def test_submit_sends_nothing_if_any_event_is_bad(site, second, cause):
     result = site.cli("submit", "-", input=as_json(supply_point()) + b"\n" + second)
     assert (result.exit_code, "line 2" in result.output, cause in result.output) == (1, True, True)

@@ -215,7 +215,7 @@ def test_the_back_office_topic_takes_register_rows_as_bulk_and_survives_rubbish(
 
 def letter(site, **fields):
     then = site.clock.now() - timedelta(days=2)
-    made = DeadLetter(id="d1", at=then, received_at=then, reason="rule_error", detail="", key=cups(), **fields)
+    made = DeadLetter(id="d1", at=then, received_at=then, reason="rule_error", detail="", **{"key": cups()} | fields)
     site.runtime.append([Output("dead-letters", made.id, site.config.wire().encode("dead-letters", made))])
     return made
 
@@ -247,3 +247,24 @@ def test_a_newer_checkpoint_is_refused(site):
     site.runtime.ledger("intake").commit([], {}, b'{"version": 99}')
     with pytest.raises(LogError, match="upgrade cupstream"):
         site.intake()
+
+
+@pytest.mark.parametrize("key", [cups(), "", "cau:ES0999000000000001QQ0FA000", "claim:0701:1"])
+def test_the_processor_takes_a_release_for_any_key_quietly(site, key):
+    submit(site.runtime, [resolution("discard", letter(site, kind="office", key=key), site.clock, "test")])
+    site.take_in()
+    site.runtime.settle()
+    assert [each.status for each in site.letters()] == ["open", "discarded"]
+
+
+def test_an_invoice_that_came_before_its_point_is_delivered_on_retry(site):
+    site.drop("f1.xml", invoice(), DISTRIBUTOR)
+    intake = site.intake()
+    site.step_until(intake, lambda: site.runtime.settle() or site.letters())
+    site.submit("office", as_json(supply_point()))
+    submit(site.runtime, [resolution("retry", site.letters()[0], site.clock, "test")])
+    site.take_in(intake)
+    site.runtime.settle()
+    site.courier().drain()
+    assert [(each.reason, each.status) for each in site.letters()][-1] == ("wrong_recipient", "retried")
+    assert [path.read_bytes() for path in site.outbox(OLD)] == [invoice()]
