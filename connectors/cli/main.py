@@ -9,6 +9,7 @@ import click
 
 # Name: the module under connectors.cli, the click command in it, and its line in the help.
 COMMANDS = {
+    "demo": ("demo", "demo", "Play a month of an invented distributor, and tell what happens."),
     "run": ("run", "run", "Run the service: intake, worker and delivery."),
     "replay": ("replay", "replay", "Play a timeline from empty state and write what comes out."),
     "submit": ("submit", "submit", "Hand a back-office event to the service."),

@@ -1,0 +1,1 @@
+"""Invented traffic, for trials, tests and benchmarks."""

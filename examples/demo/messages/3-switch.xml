@@ -1,0 +1,32 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<MensajeCambiodeComercializadorSinCambios xmlns="http://localhost/elegibilidad">
+  <Cabecera>
+    <CodigoREEEmpresaEmisora>0703</CodigoREEEmpresaEmisora>
+    <CodigoREEEmpresaDestino>0999</CodigoREEEmpresaDestino>
+    <CodigoDelProceso>C1</CodigoDelProceso>
+    <CodigoDePaso>01</CodigoDePaso>
+    <CodigoDeSolicitud>202600000005</CodigoDeSolicitud>
+    <SecuencialDeSolicitud>01</SecuencialDeSolicitud>
+    <FechaSolicitud>2026-03-05T10:20:00</FechaSolicitud>
+    <CUPS>ES0999000000000003QH</CUPS>
+  </Cabecera>
+  <CambiodeComercializadorSinCambios>
+    <DatosSolicitud>
+      <IndActivacion>F</IndActivacion>
+      <FechaPrevistaAccion>2026-03-25</FechaPrevistaAccion>
+      <ContratacionIncondicionalPS>S</ContratacionIncondicionalPS>
+      <ContratacionIncondicionalBS>S</ContratacionIncondicionalBS>
+    </DatosSolicitud>
+    <Cliente>
+      <IdCliente>
+        <TipoIdentificador>NI</TipoIdentificador>
+        <Identificador>00000003A</Identificador>
+        <TipoPersona>F</TipoPersona>
+      </IdCliente>
+      <Nombre>
+        <NombreDePila>Titular</NombreDePila>
+        <PrimerApellido>Ejemplo</PrimerApellido>
+      </Nombre>
+    </Cliente>
+  </CambiodeComercializadorSinCambios>
+</MensajeCambiodeComercializadorSinCambios>

@@ -1,0 +1,71 @@
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from schemas.documents import Formats
+from tests.support import CUPSTREAM, REPOSITORY, need
+
+
+def run(*command, cwd):
+    done = subprocess.run([str(part) for part in command], cwd=cwd, capture_output=True, text=True, check=False)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+def test_it_tells_who_asked_what_and_why(tmp_path):
+    story = run(CUPSTREAM, "demo", cwd=tmp_path)
+    for line in (
+        "0702 sends C1 01: asks for the switch.",
+        "0702 gets  C1 02: the switch is rejected, reason 36.",
+        "«El carácter de control del NIF o NIE no es correcto.»",
+        "0701 gets  B1 07: the termination ends without taking effect, reason C1.",
+        "Order: cut on Mon 09 Mar, remotely.",
+        "Billing: supply restored, 0701, Wed 11 Mar.",
+        "Alert: the field_work deadline is BREACHED.",
+    ):
+        assert line in story
+    replies = list((tmp_path / "demo-output" / "outbox").glob("*/*.xml"))
+    assert f"The {len(replies)} XML replies" in story
+    assert {Formats().read(path.read_bytes()).version for path in replies} == {"3.1"}
+    assert run(CUPSTREAM, "demo", cwd=tmp_path) == story
+
+
+def test_it_leaves_other_files_alone(tmp_path):
+    (tmp_path / "notes.txt").write_text("mine")
+    done = subprocess.run([CUPSTREAM, "demo", "--out", tmp_path], capture_output=True, text=True, check=False)
+    assert (done.returncode, "holds other files" in done.stderr) == (1, True)
+    assert (tmp_path / "notes.txt").read_text() == "mine"
+
+
+@pytest.fixture(scope="module")
+def environment(tmp_path_factory):
+    """A fresh one, so that a dependency missing from pyproject.toml shows."""
+    folder = tmp_path_factory.mktemp("environment")
+    run(sys.executable, "-m", "venv", folder, cwd=folder)
+    return folder / "bin"
+
+
+@pytest.mark.parametrize("source", ["wheel", "git"])
+def test_it_runs_from_an_installed_copy(source, environment, tmp_path):
+    need(shutil.which("git") and (REPOSITORY / ".git").exists(), "installing from git needs git and a clone")
+    package = f"git+{REPOSITORY.as_uri()}"
+    if source == "wheel":
+        run("git", "clone", "--quiet", REPOSITORY, "clone", cwd=tmp_path)
+        run(sys.executable, "-m", "build", "--wheel", "--outdir", tmp_path, "clone", cwd=tmp_path)
+        (package,) = tmp_path.glob("*.whl")
+        shutil.rmtree(tmp_path / "clone")
+    run(environment / "pip", "uninstall", "--yes", "cupstream", cwd=tmp_path)
+    run(
+        environment / "pip",
+        "install",
+        "--no-compile",
+        "--constraint",
+        REPOSITORY / "constraints.txt",
+        package,
+        cwd=tmp_path,
+    )
+    story = run(environment / "cupstream", "demo", cwd=tmp_path)
+    assert "A switch outranks a termination" in story
+    assert str(environment.parent) in story
