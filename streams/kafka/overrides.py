@@ -133,6 +133,10 @@ class ChangelogStore(rocksdb.Store):
         assert isinstance(rows, LocalRows)
         return rows
 
+    @property
+    def open_partitions(self) -> set[int]:
+        return set(self._dbs)
+
     def _open_for_partition(self, partition: int) -> Any:
         return worker_of(self).open_rows(partition)
 

@@ -47,6 +47,13 @@ def shared_options(memory_bytes: int) -> Options:
     return options
 
 
+def remove_abandoned(copies: Iterable[Path]) -> None:
+    """Of copies that are not open, those too old to be of use. They hold personal data."""
+    for path in copies:
+        if time.time() - max((each.stat().st_mtime for each in path.iterdir()), default=0) > STALE_SECONDS:
+            shutil.rmtree(path)
+
+
 class LocalRows:
     def __init__(self, path: Path, options: Options, changelog_id: str) -> None:
         self._path, self._options, self._changelog_id = path, options, changelog_id

@@ -27,12 +27,13 @@ from streams.kafka.commit import PartitionWriter, group_identity
 from streams.kafka.layout import STATE, WORKERS
 from streams.kafka.overrides import GUARDS, Batch, app_class
 from streams.kafka.partition import Partition
-from streams.kafka.rocks import LocalRows, shared_options
+from streams.kafka.rocks import LocalRows, remove_abandoned, shared_options
 from streams.kafka.runtime import ProcessorFactory
 from streams.kafka.status import WorkerStatus
 from streams.ports import LogError
 
 STOP_SECONDS = 10.0
+TIDY_SECONDS = 3600.0
 QUEUED_BATCHES = 4
 # Trying again would fail the same way.
 _PERMANENT = (
@@ -70,6 +71,7 @@ class Worker:
         self._tasks: set[asyncio.Task[None]] = set()
         self._failure: BaseException | None = None
         self._stream: Any = None
+        self._tidy_at = 0.0
 
     def run(self, stop: threading.Event) -> None:
         with _state_folder(self._config.data_dir) as self._folder:
@@ -140,6 +142,7 @@ class Worker:
         try:
             while not stop.is_set() and self._failure is None:
                 self._observe()
+                self._tidy()
                 if error := app.crash_reason or (starting.done() and starting.exception()):
                     self.fail(error)
                 await asyncio.sleep(0.05)
@@ -239,6 +242,12 @@ class Worker:
         log.warning("A transaction failed, so the worker rejoins its group: %s", error.str())
         self.drop_partitions()
         await self._app.consumer.rejoin()
+
+    def _tidy(self) -> None:
+        if self._status.ready and time.monotonic() >= self._tidy_at:
+            self._tidy_at = time.monotonic() + TIDY_SECONDS
+            in_use = {f"partition-{number}" for number in self._table.data.open_partitions}
+            remove_abandoned(path for path in self._folder.glob("partition-*") if path.name not in in_use)
 
     def _observe(self) -> None:
         status, running = self._status, self._partitions if self._status.ready else {}

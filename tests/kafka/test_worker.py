@@ -87,6 +87,19 @@ def test_state_comes_back_without_its_folder_and_without_aborted_changes(site):
     assert_counted_once(site, 4)
 
 
+def test_a_worker_removes_only_copies_long_abandoned(site):
+    old, recent = (site.config.data_dir / "worker-0" / f"partition-{number}" for number in (8, 9))
+    for copy in (old, recent):
+        copy.mkdir(parents=True)
+        (copy / "CURRENT").touch()
+    os.utime(old / "CURRENT", (0, 0))
+    worker = site.start_worker()
+    wait_until(lambda: not old.exists(), "the old copy to go")
+    worker.terminate()
+    assert worker.wait(60) == 0
+    assert recent.exists()
+
+
 def test_a_worker_outlives_its_broker(broker, new_site, tmp_path):
     with Broker(tmp_path / "kafka") as own:  # Not the shared one, whose other tests would feel it.
         site = new_site(own.address)
