@@ -4,6 +4,10 @@ from scripts.broker import Broker, missing_tools
 from tests.support import need
 
 
+def pytest_addoption(parser):
+    parser.addoption("--simulation-runs", type=int, help="how many random histories the simulation plays")
+
+
 @pytest.fixture(scope="session")
 def broker(tmp_path_factory):
     """One real Kafka for the whole run, at `broker.address`. Each test keeps to a topic prefix of its own."""
