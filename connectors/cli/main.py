@@ -12,6 +12,7 @@ COMMANDS = {
     "demo": ("demo", "demo", "Play a month of an invented distributor, and tell what happens."),
     "run": ("run", "run", "Run the service: intake, worker and delivery."),
     "replay": ("replay", "replay", "Play a timeline from empty state and write what comes out."),
+    "generate": ("generate", "generate", "Invent a register and its traffic, from a seed."),
     "submit": ("submit", "submit", "Hand a back-office event to the service."),
     "dead-letters": ("dead_letters", "dead_letters", "List, show, retry or discard what could not be processed."),
     "tail": ("tail", "tail", "Print a topic's records as JSON lines."),
