@@ -13,6 +13,7 @@ import secrets
 import stat
 import threading
 from collections import deque
+from collections.abc import Callable
 from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
@@ -44,6 +45,8 @@ class Staged(msgspec.Struct, frozen=True, array_like=True):
     process: str
     step: str
     at: datetime
+    received: float = 0.0  # When its cause was, in business time.
+    logged: float = 0.0  # When it entered the log, by the system's clock.
 
 
 class DeliveryCheckpoint(Checkpoint, kw_only=True):
@@ -80,13 +83,26 @@ class Courier:
         self._invoices = runtime.reader([topics.INVOICES], self._ledger.position)
         self._waiting_replies: deque[Record] = deque()
         self._waiting_invoices: deque[Record] = deque()
-        self._delivered: list[Delivery] = []
+        self._delivered: list[tuple[Staged, Delivery]] = []
+        self.on_delivered: Callable[[Staged, Delivery], None] = lambda *_: None  # Once it is on record.
         self._unflushed: set[str] = set()
 
-    def run(self, stop: threading.Event) -> None:
+    def oldest_waiting(self) -> float | None:
+        """When the oldest message in hand entered the log."""
+        times = [each.timestamp for queue in (self._waiting_replies, self._waiting_invoices) for each in queue]
+        return min(times + [each.logged or each.at.timestamp() for each in self._staged], default=None)
+
+    def lags(self) -> dict[str, int]:
+        return {
+            topics.REPLIES: len(self._waiting_replies) + self._replies.lag(),
+            topics.INVOICES: len(self._waiting_invoices) + self._invoices.lag(),
+        }
+
+    def run(self, stop: threading.Event, each_turn: Callable[[], None] = lambda: None) -> None:
         reported = None
         while not stop.is_set():
             moved = self.step(0.1)
+            each_turn()
             if (fault := self.fault and self.fault.strerror) != reported:
                 if self.fault:
                     log.error("cannot deliver to %s, and will keep trying: %s", self._outbox, self.fault)
@@ -162,15 +178,18 @@ class Courier:
             message = self._wire.decode_envelope(record.topic, record.value or b"")
         with open(f"{self._staging}/{hidden}", "xb") as file:
             file.write(message.xml if isinstance(message, Reply) else message.original)
-        name = file_name(message)
-        return Staged(hidden, name, message.id, message.recipient, message.process, message.step, _moment(message))
+        received = message.caused_at if isinstance(message, Reply) else message.received_at
+        times = _moment(message), received.timestamp(), record.timestamp
+        return Staged(hidden, file_name(message), message.id, message.recipient, message.process, message.step, *times)
 
     def _commit(self, records: list[Record], staged: list[Staged]) -> None:
         if self._unflushed:  # The renames must outlive a power cut before the checkpoint forgets them.
             flush_all([folder for folder in self._unflushed if os.path.isdir(folder)], self._staging)
-        outputs = [Output(topics.DELIVERIES, d.id, self._wire.encode(topics.DELIVERIES, d)) for d in self._delivered]
+        outputs = [Output(topics.DELIVERIES, d.id, self._wire.encode(topics.DELIVERIES, d)) for _, d in self._delivered]
         checkpoint = DeliveryCheckpoint(staged=self._staged + staged)
         self._ledger.commit(outputs, after(self._ledger.position, records), msgspec.json.encode(checkpoint))
+        for delivered in self._delivered:
+            self.on_delivered(*delivered)
         self._staged, self._delivered, self._unflushed = checkpoint.staged, [], set()
 
     def _release(self) -> None:
@@ -209,9 +228,8 @@ class Courier:
             # It was renamed before a crash.
         self._unflushed.add(folder)
         at = self._clock.now() if self._clock else each.at
-        self._delivered.append(
-            Delivery(id=each.id, recipient=each.recipient, process=each.process, step=each.step, delivered_at=at)
-        )
+        delivery = Delivery(id=each.id, recipient=each.recipient, process=each.process, step=each.step, delivered_at=at)
+        self._delivered.append((each, delivery))
 
     def _drop(self, names: set[str]) -> None:
         for name in names:

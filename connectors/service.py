@@ -7,50 +7,60 @@ import threading
 from collections.abc import Callable, Collection
 from contextlib import closing
 
+from connectors.monitoring.endpoint import serving
+from connectors.monitoring.monitor import Monitor
 from streams.clock import Clock
 from streams.embedded.runtime import EmbeddedRuntime
 from streams.ports import Runtime
 
 log = logging.getLogger(__name__)
 
-Role = Callable[[Runtime, threading.Event], None]
+Role = Callable[[Runtime, threading.Event, Monitor], None]
 
 
-def _intake(runtime: Runtime, stop: threading.Event) -> None:
+def _intake(runtime: Runtime, stop: threading.Event, monitor: Monitor) -> None:
     from connectors.intake.service import Intake
 
     with closing(Intake(runtime, Clock(runtime.config.clock_offset_seconds))) as intake:
         log.info("intake is watching %s", runtime.config.inbox)
-        intake.run(stop)
+        with monitor.intake.letters:
+            intake.run(stop, lambda: monitor.intake.observe(intake))
 
 
-def _worker(runtime: Runtime, stop: threading.Event) -> None:
+def _worker(runtime: Runtime, stop: threading.Event, monitor: Monitor) -> None:
     runtime.run_worker(stop)
 
 
-def _delivery(runtime: Runtime, stop: threading.Event) -> None:
+def _delivery(runtime: Runtime, stop: threading.Event, monitor: Monitor) -> None:
     from connectors.delivery import Courier
 
     config = runtime.config
     with closing(Courier(runtime, config.outbox, Clock(config.clock_offset_seconds))) as courier:
         log.info("delivery is writing to %s", config.outbox)
-        courier.run(stop)
+        courier.on_delivered = monitor.delivery.delivered
+        courier.run(stop, lambda: monitor.delivery.observe(courier))
 
 
 # Each returns soon after `stop` is set, having committed or dropped its work in hand.
 ROLES: dict[str, Role] = {"intake": _intake, "worker": _worker, "delivery": _delivery}
 
 
-def serve(runtime: Runtime, roles: Collection[str], stop: threading.Event) -> None:
+def serve(runtime: Runtime, roles: Collection[str], stop: threading.Event, metrics_port: int | None = None) -> None:
     """The worker gets the calling thread, which Faust needs to be the main one. Raises the first failure."""
-    failures: list[BaseException] = []
     if "worker" in roles and isinstance(runtime, EmbeddedRuntime):
         with runtime.worker():  # A second service must be refused before it fences off the first one's roles.
             pass
+    monitor, settings = Monitor(runtime, roles, stop), runtime.config.monitoring
+    with serving(monitor, settings.host, settings.port if metrics_port is None else metrics_port), monitor.journal:
+        _play_all(runtime, roles, stop, monitor)
+
+
+def _play_all(runtime: Runtime, roles: Collection[str], stop: threading.Event, monitor: Monitor) -> None:
+    failures: list[BaseException] = []
 
     def play(name: str) -> None:
         try:
-            ROLES[name](runtime, stop)
+            ROLES[name](runtime, stop, monitor)
         except BaseException as error:
             failures.append(error)
         finally:

@@ -68,6 +68,13 @@ class IntakeSettings(Section, frozen=True, kw_only=True):
     bulk_batch: Count = 200
 
 
+class MonitoringSettings(Section, frozen=True, kw_only=True):
+    host: Annotated[str, Meta(min_length=1)] = "127.0.0.1"
+    port: Annotated[int, Meta(ge=0, le=65535)] | None = None  # None is 9464 if that is free; 0 is any free one.
+    log_format: Literal["auto", "json", "text"] = "auto"  # Text on a terminal, else JSON.
+    log_level: Literal["info", "warning", "error"] = "info"
+
+
 class Tls(Section, frozen=True, kw_only=True):
     ca_file: Path | None = None
     cert_file: Path | None = None
@@ -121,6 +128,7 @@ class Config(Settings, frozen=True, kw_only=True, forbid_unknown_fields=True, di
     clock_offset_seconds: float = 0.0
     intake: IntakeSettings = field(default_factory=IntakeSettings)
     limits: Limits = field(default_factory=Limits)
+    monitoring: MonitoringSettings = field(default_factory=MonitoringSettings)
     kafka: KafkaSettings = field(default_factory=KafkaSettings)
 
     @property

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Literal, NamedTuple, Protocol
 
 if TYPE_CHECKING:
     from streams.config import Config
+    from streams.status import WorkerStatus
 
 # A topic, without the prefix, and a partition: the offset to read next. One that is absent is read from its start.
 Position = Mapping[tuple[str, int], int]
@@ -119,6 +120,11 @@ class Runtime(Protocol):
     @property
     def partitions(self) -> int:
         """The journal's. The two submission topics and the back-office topic have one each."""
+        ...
+
+    @property
+    def status(self) -> WorkerStatus:
+        """Of the worker that runs in this process, if one does."""
         ...
 
     def reader(self, topics: Sequence[str], start: Position | Literal["end"] | None = None) -> Reader:

@@ -11,6 +11,7 @@ from streams.config import Config
 from streams.keys import EVERY_PARTITION, is_collective
 from streams.ports import Output, Store
 from streams.processing import rows
+from streams.processing.census import Census
 from streams.processing.collectives import Collectives, Received
 from streams.processing.duplicates import Duplicates
 from streams.processing.inputs import open_event
@@ -21,6 +22,7 @@ from streams.processing.rulings import Rulings
 from streams.processing.watermarks import Watermarks
 from streams.rules.context import NotProcessed
 from streams.rules.state import Stored
+from streams.tally import Tally
 
 _BATCH = 100  # Points, collectives or identities in one sweep.
 _SCAN = 2000  # Rows that one sweep may pass over in search of a retailer's points.
@@ -38,7 +40,7 @@ class Processor:
     def __init__(self, config: Config, store: Store, *, partition: int = 0, partitions: int = 1) -> None:
         self._config, self._store, self._partition, self._wire = config, store, partition, config.wire()
         self._clock = _CLOCKS.load(store, rows.CLOCK) or _Clock()
-        self._outputs = outputs = Outputs(config, partition)
+        self._outputs = outputs = Outputs(config, partition, Census(store))
         self._duplicates = Duplicates(store)
         self._rulings = Rulings(store)
         self._points = Points(config, store, outputs, self._duplicates, self._rulings)
@@ -83,6 +85,10 @@ class Processor:
             or self._watermarks.has_words(self._needed(), self._progress())
         )
 
+    def tally(self) -> Tally:
+        """See `streams.tally.take_tally`."""
+        return self._outputs.census.take(self.now)
+
     def _move_clock(self, record: JournalEvent) -> None:
         clock = self._clock
         clock.now = max(clock.now, record.at)
@@ -108,6 +114,8 @@ class Processor:
             if isinstance(event, RetailerDisqualified | RetailerReinstated) and not repeated:
                 self._rulings.add(event, record.at)
                 self._duplicates.note(sighting)
+            if self._partition == 0:
+                self._outputs.census.count_input(record, "duplicate" if repeated else "processed")
         except NotProcessed as error:
             if self._partition == 0:  # Every partition has the same fault to report.
                 return [self._outputs.refusal(record, record.at, error)]

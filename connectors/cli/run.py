@@ -5,13 +5,17 @@ from __future__ import annotations
 import logging
 import signal
 import threading
+from contextlib import closing
 from pathlib import Path
 from types import FrameType
 
 import click
 
-from connectors.cli.options import config_option, opened_runtime
+from connectors.cli.options import config_option
+from connectors.monitoring.logs import configure_logs, is_explained
 from connectors.service import ROLES, serve
+from streams.config import load_config
+from streams.runtime import open_runtime
 
 log = logging.getLogger(__name__)
 
@@ -25,20 +29,28 @@ log = logging.getLogger(__name__)
     type=click.Choice([*ROLES, "all"]),
     help="Run only this role. It may be repeated. Default: all.",
 )
-def run(config_path: Path, roles: tuple[str, ...]) -> None:
+@click.option(
+    "--metrics-port",
+    type=click.IntRange(0, 65535),
+    help="Serve metrics and probes on this port, instead of monitoring.port. 0 takes any free one.",
+)
+def run(config_path: Path, roles: tuple[str, ...], metrics_port: int | None) -> None:
     """Run the service until SIGTERM or Ctrl-C.
 
     It reads INBOX/<sender's REE code>/ and writes OUTBOX/<recipient's REE code>/.
     """
-    logging.basicConfig(level=logging.WARNING, format="%(asctime)s %(levelname)s %(message)s")
-    for package in ("connectors", "streams"):
-        logging.getLogger(package).setLevel(logging.INFO)
     chosen = [name for name in ROLES if name in roles or "all" in roles or not roles]
     stop = threading.Event()
     _stop_on_signals(stop)
-    with opened_runtime(config_path) as runtime:
-        log.info("starting %s, %s", ", ".join(chosen), "embedded" if runtime.config.embedded else "on Kafka")
-        serve(runtime, chosen, stop)
+    config = load_config(config_path)
+    configure_logs(config.monitoring)
+    try:
+        with closing(open_runtime(config)) as runtime:
+            log.info("starting %s, %s", ", ".join(chosen), "embedded" if config.embedded else "on Kafka")
+            serve(runtime, chosen, stop, metrics_port)
+    except Exception as error:  # Python's own report would print its text, which may quote a message.
+        log.error("stopped by a failure: %s", error, exc_info=not is_explained(error))
+        raise SystemExit(1) from None
     log.info("stopped")
 
 

@@ -8,6 +8,7 @@ import re
 import stat
 import time
 from collections.abc import Generator, Iterator
+from contextlib import suppress
 from datetime import datetime
 from itertools import islice
 
@@ -62,6 +63,9 @@ class InboxLane:
 
     def horizon(self) -> datetime:
         return self._horizon
+
+    def waiting(self) -> int:
+        return len(self._queue)
 
     def take(self) -> Parcel | None:
         file = self._queue.pop()
@@ -163,4 +167,7 @@ class InboxLane:
             if len(self._warned) >= _MOST_WARNINGS:
                 self._warned.clear()
             self._warned.add(path)
-            log.warning("leaving %r where it is: %s", path, why)
+            entry = "an entry"  # Never its name: a sender may have named a file after the customer.
+            with suppress(OSError):
+                entry = f"inode {os.lstat(path).st_ino}"
+            log.warning("leaving %s of %r where it is: %s", entry, os.path.dirname(path), why)

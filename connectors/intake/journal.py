@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from datetime import UTC, datetime, timedelta
 
 import msgspec
@@ -37,6 +38,9 @@ class JournalWriter:
         self.position = dict(self._ledger.position)
         self._outputs: list[Output] = []
         self._bytes = 0
+        # Committed inputs, by dead letter's reason, or else "". It is replaced, so any thread may read it.
+        self.counts: Counter[str] = Counter()
+        self._uncommitted: Counter[str] = Counter()
 
     @property
     def full(self) -> bool:
@@ -45,7 +49,9 @@ class JournalWriter:
     def add(self, outcome: Outcome) -> None:
         if isinstance(outcome, Admitted):
             self._admit(outcome)
+            self._uncommitted[""] += 1
         elif isinstance(outcome, DeadLetter):
+            self._uncommitted[outcome.reason] += 1
             letter = replace(outcome, at=self._earliest(outcome.at))
             self._write(Output(topics.DEAD_LETTERS, letter.id, self._wire.encode(topics.DEAD_LETTERS, letter)))
         else:
@@ -64,6 +70,7 @@ class JournalWriter:
     def commit(self) -> None:
         outputs, self._outputs, self._bytes = self._outputs, [], 0
         self._ledger.commit(outputs, dict(self.position), msgspec.json.encode(self.checkpoint))
+        self.counts, self._uncommitted = self.counts + self._uncommitted, Counter()
 
     def close(self) -> None:
         self._ledger.close()

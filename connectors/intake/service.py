@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import threading
 import time
-from collections.abc import Generator, Sequence
+from collections.abc import Callable, Generator, Mapping, Sequence
 from datetime import datetime, timedelta
 
 from connectors.intake.admission import Admission, Outcome
@@ -85,6 +85,8 @@ class Intake:
         requests, self._invoices = (InboxLane(config, clock, admission, claims, bulk=own) for own in (False, True))
         self._urgent = Merge([self._submissions, office, requests], journal)
         self._bulk = Merge([bulk, self._invoices], journal)
+        self._topic_lanes = {topics.SUBMISSIONS: self._submissions, topics.BACK_OFFICE: office, topics.BULK: bulk}
+        self._inbox_lanes = {"requests": requests, "invoices": self._invoices}
         self._next_tick = 0.0
         self.complete_through = BEGINNING  # All that was received by then is committed, bulk aside.
 
@@ -92,8 +94,19 @@ class Intake:
     def last_tick(self) -> datetime:
         return self._journal.checkpoint.tick
 
-    def run(self, stop: threading.Event) -> None:
+    @property
+    def counts(self) -> Mapping[str, int]:
+        return self._journal.counts
+
+    def lags(self) -> dict[str, int]:
+        return {topic: lane.waiting() for topic, lane in self._topic_lanes.items()}
+
+    def waiting_files(self) -> dict[str, int]:
+        return {name: lane.waiting() for name, lane in self._inbox_lanes.items()}
+
+    def run(self, stop: threading.Event, each_turn: Callable[[], None] = lambda: None) -> None:
         while not stop.is_set():
+            each_turn()
             if self.step() or self._invoices.scanning:
                 continue
             if self._urgent.head() or self._bulk.head():

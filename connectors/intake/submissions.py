@@ -126,6 +126,9 @@ class TopicLane:
             self._horizon = max(self._horizon, now)
         return self._horizon
 
+    def waiting(self) -> int:
+        return len(self._queue) + self._reader.lag()
+
     def take(self) -> Parcel:
         record, submission = self._queue.popleft()
 

@@ -15,6 +15,7 @@ from streams.embedded.database import Database, append
 from streams.embedded.log import LogLedger, LogReader
 from streams.embedded.worker import Worker
 from streams.ports import Ledger, LogError, Output, PartitionProcessor, Position, Reader, Store
+from streams.status import WorkerStatus
 
 _HANDOVER_SECONDS = 2.0  # How long a new worker waits for one that is stopping.
 
@@ -35,6 +36,7 @@ class EmbeddedRuntime:
         self.config = config
         self._database = Database(config.data_dir, durable=durable)
         self._make_processor = make_processor or self._processor
+        self.status = WorkerStatus()
 
     def reader(self, topics: Sequence[str], start: Position | Literal["end"] | None = None) -> Reader:
         return LogReader(self._database, topics, start)
@@ -50,9 +52,15 @@ class EmbeddedRuntime:
         return self._progress()[0]
 
     def run_worker(self, stop: threading.Event) -> None:
+        status = self.status
         with self.worker() as worker:
+            status.ready, status.assigned = True, frozenset({0})
             while not stop.is_set():
-                worker.step(0.1)
+                if worker.step(0.1):
+                    status.tallies.add(0, worker.tally)
+                    status.transactions += 1
+                    status.lag = {0: self.backlog()}
+                status.last_loop_at = time.time()
 
     @contextmanager
     def worker(self) -> Iterator[Worker]:

@@ -11,6 +11,7 @@ from streams import topics
 from streams.embedded.database import Database, append
 from streams.embedded.log import LogReader
 from streams.ports import Output, PartitionProcessor, Record, Store
+from streams.tally import Tally, take_tally
 
 _BATCH_RECORDS = 500
 _BATCH_SECONDS = 0.1  # Nobody else can write meanwhile, and no reply of the batch leaves.
@@ -58,6 +59,7 @@ class Worker:
         self._reader = LogReader(database, [topics.JOURNAL], {(topics.JOURNAL, 0): self._next_offset})
         self._waiting: deque[Record] = deque()
         self._busy = True  # Until the processor has said otherwise.
+        self.tally: Tally | None = None  # Of the last batch.
 
     def step(self, timeout: float = 0.0) -> bool:
         """Commits one batch. False if there was nothing to do."""
@@ -69,6 +71,7 @@ class Worker:
             try:
                 self._processor = self._processor or self._make_processor(Rows(connection))
                 append(connection, self._process(self._processor))
+                self.tally = take_tally(self._processor)
             except StoreFailure as failure:
                 raise sqlite3.OperationalError(str(failure.__cause__)) from failure
             connection.execute("UPDATE worker SET next_offset = ?, busy = ?", (self._next_offset, self._busy))

@@ -12,8 +12,9 @@ from streams.config import MIB, Config
 from streams.kafka.commit import CHECKPOINT, STATE_VERSION, Checkpoint, PartitionWriter, Transaction
 from streams.kafka.rocks import LocalRows
 from streams.kafka.staging import StagedStore
-from streams.kafka.status import WorkerStatus
 from streams.ports import LogError, Output
+from streams.status import WorkerStatus
+from streams.tally import take_tally
 
 if TYPE_CHECKING:
     from streams.kafka.overrides import Batch
@@ -87,8 +88,10 @@ class Partition:
         while await self._staged.wait() and not self.closed:
             last = self._finishing
             pause = loop.call_later(COMMIT_SECONDS, self._urgent.set)
+            tally = take_tally(self._processor)
             transaction, records = self._take()
             offset = await loop.run_in_executor(self._writer.thread, self._writer.commit, transaction)
+            self._status.tallies.add(self.number, tally, running=not self.closed)
             if self.closed:  # The local rows now belong to recovery, which will read this from the changelog.
                 return
             self.store_locally(transaction, offset)

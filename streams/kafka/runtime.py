@@ -14,8 +14,8 @@ from streams.kafka.admin import Admin
 from streams.kafka.clients import TRANSACTION_SECONDS, discard, explained, log, new_producer, produce_output
 from streams.kafka.ledger import KafkaLedger
 from streams.kafka.reader import KafkaReader
-from streams.kafka.status import WorkerStatus
 from streams.ports import LogError, Output, PartitionProcessor, Position, Store
+from streams.status import WorkerStatus
 
 # Called as `factory(config, store, partition=p, partitions=n)`.
 ProcessorFactory = Callable[..., PartitionProcessor]

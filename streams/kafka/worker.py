@@ -29,8 +29,8 @@ from streams.kafka.overrides import GUARDS, Batch, app_class
 from streams.kafka.partition import Partition
 from streams.kafka.rocks import LocalRows, remove_abandoned, shared_options
 from streams.kafka.runtime import ProcessorFactory
-from streams.kafka.status import WorkerStatus
 from streams.ports import LogError
+from streams.status import WorkerStatus
 
 STOP_SECONDS = 10.0
 TIDY_SECONDS = 3600.0
@@ -135,6 +135,7 @@ class Worker:
             writer.close()
         self._partitions, self._writers, self._barriers = {}, {}, {}
         self._status.ready = False
+        self._status.tallies.drop_partitions()
 
     async def _serve(self, stop: threading.Event) -> None:
         self._app = app = self._build_app()

@@ -119,6 +119,7 @@ class Collectives:
             return [self._outputs.refusal(record, desk.now, error)]
         sighting = self._duplicates.look_up(record, event)
         if not isinstance(event, CollectiveChanged) or Duplicates.is_repeat(sighting, desk.now, lambda *_: False):
+            self._outputs.census.count_input(record, "duplicate")
             return []
         before = desk.collective
         outputs = self._decide(key, desk, event, record)
@@ -141,6 +142,7 @@ class Collectives:
             desk.holds[letter] = None if isinstance(event, CollectiveChanged) else event
             return outputs
         desk.collective = collective
+        self._outputs.census.count_input(record, "processed")
         return [self._turn(key, desk, member, command) for member, command in commands]
 
     def _turn(self, key: str, desk: Desk, member: str, command: Command | None) -> Output:

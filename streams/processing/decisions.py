@@ -14,6 +14,7 @@ from schemas.values import FormatError
 from schemas.wire import RegistryError
 from streams.config import Config
 from streams.ports import Output
+from streams.processing.census import open_matters
 from streams.processing.duplicates import Duplicates, Sighting
 from streams.processing.inputs import open_event
 from streams.processing.outputs import Outputs, short_hash
@@ -77,7 +78,9 @@ class Decisions:
         if Duplicates.is_repeat(sighting, slot.now, partial(history.remembered, point)) and not isinstance(
             content, LookUp
         ):
+            self._outputs.census.count_input(record, "duplicate")
             return None
+        was_open = open_matters(point)
         # A key with no point keeps no counter, so its ids come from the input.
         numbered = before is not None or isinstance(event, PointRegistered)
         ctx = Context(
@@ -98,6 +101,7 @@ class Decisions:
         if isinstance(content, ContractRequest):
             check_opens(state)  # The one input whose values reach the state checked by the XSD alone.
         outputs = self._outputs.of_decision(key, ctx, record, before)
+        self._outputs.census.count_decision(record, ctx.effects, was_open, open_matters(point))
         slot.state, slot.due_at, slot.cau = state, due_at, point.collective_cau
         return Outcome(outputs, tuple(ctx.news), point.entry.address if point.entry and slot.cau else None)
 

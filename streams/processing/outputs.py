@@ -29,6 +29,7 @@ from streams import topics
 from streams.config import Config
 from streams.keys import is_point
 from streams.ports import Output
+from streams.processing.census import Census
 from streams.processing.protocol import Word, write_word
 from streams.rules.context import Context, NotProcessed, Send
 
@@ -41,8 +42,8 @@ def short_hash(*parts: object) -> str:
 
 
 class Outputs:
-    def __init__(self, config: Config, partition: int) -> None:
-        self._partition = partition
+    def __init__(self, config: Config, partition: int, census: Census) -> None:
+        self._partition, self.census = partition, census
         self._version, self._formats, self._wire = config.format, config.formats(), config.wire()
 
     def of_decision(
@@ -79,6 +80,7 @@ class Outputs:
 
     def refusal(self, cause: JournalEvent, at: datetime, error: NotProcessed) -> Output:
         letter = _letter(short_hash(cause.id), cause.key, at, cause, error.reason, error.detail)
+        self.census.count_dead_letter(cause, error.reason)
         return self._record(topics.DEAD_LETTERS, letter.id, letter)
 
     def fault(
@@ -89,6 +91,7 @@ class Outputs:
         place = f"{type(error).__name__} in {frame.name} ({Path(frame.filename).name}:{frame.lineno})"
         letter_id = short_hash(key, cause.id if cause else at.timestamp(), number)
         letter = _letter(letter_id, key, at, cause, RULE_ERROR, f"{place}: {error}")
+        self.census.count_dead_letter(cause, RULE_ERROR)
         log.error("a rule failed with %s; see dead letter %s", place, letter.id)  # The error's text may name a person.
         detail = f"a rule failed, and this key's timers are held until dead letter {letter.id} is retried or discarded"
         alert = Alert(id=f"fault-{letter.id}", at=at, level="anomaly", cups=letter.cups, detail=detail)

@@ -23,6 +23,7 @@ COLLECTIVE_DUE = b"q"
 CLOCK = b"n"
 RULINGS = b"r"
 WATERMARKS = b"w"
+CENSUS = b"m"
 
 DAWN = datetime(1970, 1, 1, tzinfo=UTC)
 INSTANT = timedelta(microseconds=1)

@@ -14,7 +14,7 @@ def publish_changes(ctx: Context) -> None:
     point = ctx.point
     threads: list[Thread] = [*point.cases, *point.claims, *(notice for notice in point.notices if notice.sent)]
     for thread in threads:
-        status = _status(thread)
+        status = status_of(thread)
         deadlines = [OpenDeadline(d.name, d.due_at, d.level) for d in point.deadlines if d.thread == thread.id]
         times = [(each.name, each.due_at.timestamp(), each.level) for each in deadlines]
         summary = f"{zlib.crc32(repr((status, thread.retailer, _planned_on(thread), times)).encode()):x}"
@@ -27,7 +27,7 @@ def publish_end(ctx: Context, thread: Thread, status: str, reason: str | None = 
     ctx.effects.append(_record(ctx, thread, status, reason, None))
 
 
-def _status(thread: Thread) -> str:
+def status_of(thread: Thread) -> str:
     if isinstance(thread, Case):
         if thread.held:
             return "held"

@@ -141,7 +141,8 @@ def test_links_pipes_and_temporary_names_are_left_alone(site, caplog):
     (site.config.inbox / OLD).symlink_to(elsewhere)
     site.take_in()
     assert (site.events(), site.letters(), len(os.listdir(folder))) == ([], [], 4)
-    assert "link.xml" in caplog.text
+    assert f"inode {(folder / 'link.xml').lstat().st_ino} " in caplog.text
+    assert "link.xml" not in caplog.text
 
 
 @pytest.mark.parametrize("name", ["ñ" * 125, os.fsdecode(b"a\xf1o\n.xml")], ids=["long", "not-utf8"])

@@ -1,0 +1,55 @@
+"""All that one process shows: its roles' metrics together, and the answers to the probes."""
+
+from __future__ import annotations
+
+import threading
+from collections import Counter
+from collections.abc import Collection, Iterator
+from importlib.metadata import version
+
+from prometheus_client.core import Metric
+
+from connectors.monitoring.delivery import DeliveryMonitor
+from connectors.monitoring.families import by_label, by_reason, counter, gauge
+from connectors.monitoring.intake import IntakeMonitor
+from connectors.monitoring.role import RoleMonitor
+from connectors.monitoring.watches import BacklogWatch
+from connectors.monitoring.worker import WorkerMonitor
+from streams.ports import Runtime
+
+
+class Monitor:
+    def __init__(self, runtime: Runtime, roles: Collection[str], stop: threading.Event) -> None:
+        self._stop = stop
+        self._build = version("cupstream"), "embedded" if runtime.config.embedded else "kafka"
+        self.journal = BacklogWatch(runtime)
+        self.intake = IntakeMonitor(runtime, self.journal)
+        self.delivery = DeliveryMonitor()
+        self.api = RoleMonitor()
+        worker = WorkerMonitor(runtime.config, runtime.status)
+        every = {"intake": self.intake, "worker": worker, "delivery": self.delivery, "api": self.api}
+        self._roles = {name: every[name] for name in roles}
+
+    def liveness(self) -> dict[str, str | None]:
+        """By role: what is wrong, if anything."""
+        return {name: role.why_dead() for name, role in self._roles.items()}
+
+    def readiness(self) -> dict[str, str | None]:
+        if self._stop.is_set():
+            return dict.fromkeys(self._roles, "stopping")
+        cut_off = None if self.journal.reachable else "cannot reach the log"
+        return {name: cut_off or role.why_unready() for name, role in self._roles.items()}
+
+    def collect(self) -> Iterator[Metric]:
+        yield gauge("build_info", "The release and its runtime.", {self._build: 1}, ["version", "runtime"])
+        ready = by_label({name: int(fault is None) for name, fault in self.readiness().items()})
+        yield gauge("role_ready", "Whether the role passes its readiness check.", ready, ["role"])
+        lags: dict[str, int] = {}
+        letters: Counter[str] = Counter()
+        for role in self._roles.values():
+            yield from role.metrics()
+            lags |= role.lags()
+            letters.update(role.dead_letters())
+        yield gauge("consumer_lag_records", "Records that wait for a topic's consumer.", by_label(lags), ["topic"])
+        if self._roles.keys() & {"intake", "worker"}:
+            yield counter("dead_letters", "Dead letters written.", by_reason(by_label(letters)), ["reason"])
