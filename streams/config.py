@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 MIB = 1024 * 1024
 Count = Annotated[int, Meta(ge=1)]
 Seconds = Annotated[float, Meta(ge=0)]
+Days = Annotated[int, Meta(ge=1, le=36_500)]
 
 
 class ConfigError(ValueError):
@@ -59,6 +60,13 @@ class Limits(Section, frozen=True, kw_only=True):
     zip_expanded_bytes: Count = 256 * MIB
     bulk_zip_members: Count = 500_000
     bulk_zip_expanded_bytes: Count = 16 * 1024 * MIB
+    inbox_per_second: Annotated[float, Meta(ge=0.001, le=1e9)] = 200.0
+    inbox_burst: Count = 10_000
+
+
+class Retention(Section, frozen=True, kw_only=True):
+    log_days: Days = 30
+    closed_days: Days = 400
 
 
 class IntakeSettings(Section, frozen=True, kw_only=True):
@@ -110,12 +118,38 @@ class KafkaSettings(Section, frozen=True, kw_only=True):
     partitions: Count = 12
     replication: Count | None = None  # None leaves it to the broker.
     standbys: Annotated[int, Meta(ge=0)] = 1
-    retention_days: Count = 30
     session_seconds: Annotated[float, Meta(ge=1)] = 10.0  # A worker silent for this long loses its partitions.
     state_memory_bytes: Annotated[int, Meta(ge=16 * MIB)] = 256 * MIB  # RocksDB's, for all of a worker's partitions.
     tls: Tls | None = None  # Even an empty table turns TLS on.
     sasl: Sasl | None = None
     schema_registry: SchemaRegistry | None = None
+
+
+class ApiTls(Section, frozen=True, kw_only=True):
+    cert_file: Path
+    key_file: Path | None = None
+    key_password: Secret | None = None
+
+
+class ApiUser(Section, frozen=True, kw_only=True):
+    role: Literal["retailer", "billing", "operator", "read-only"]
+    code: str | None = None  # The REE code of a retailer, or the distributor's that billing sends under.
+    token: Secret
+
+
+class ApiSettings(Section, frozen=True, kw_only=True):
+    host: str = "127.0.0.1"
+    port: Annotated[int, Meta(ge=0, le=65535)] = 8080
+    credentials_file: Path | None = None
+    users: dict[str, ApiUser] = field(default_factory=dict)
+    requests_per_second: Annotated[float, Meta(gt=0)] = 100.0  # For each sender, on each replica.
+    look_up_seconds: Annotated[float, Meta(gt=0)] = 7.0  # Retailers' SOAP clients give up after eight.
+    tls: ApiTls | None = None
+
+
+class ViewSettings(Section, frozen=True, kw_only=True):
+    message_days: Count = 90
+    invoice_days: Count = 30
 
 
 class Config(Settings, frozen=True, kw_only=True, forbid_unknown_fields=True, dict=True):
@@ -128,8 +162,11 @@ class Config(Settings, frozen=True, kw_only=True, forbid_unknown_fields=True, di
     clock_offset_seconds: float = 0.0
     intake: IntakeSettings = field(default_factory=IntakeSettings)
     limits: Limits = field(default_factory=Limits)
+    retention: Retention = field(default_factory=Retention)
     monitoring: MonitoringSettings = field(default_factory=MonitoringSettings)
     kafka: KafkaSettings = field(default_factory=KafkaSettings)
+    api: ApiSettings | None = None  # Even an empty table starts the API with the other roles.
+    view: ViewSettings = field(default_factory=ViewSettings)
 
     @property
     def embedded(self) -> bool:
