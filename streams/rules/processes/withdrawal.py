@@ -37,7 +37,8 @@ class Withdrawal(Process):
             undone = contracts.end(ctx, case, on)
         else:
             undone = undoing.restore(ctx, case, on)
-        ctx.send(case, "05", contracts.activation(ctx, on, undone, result=undoing.result(ctx)))
+        keeps_point = ctx.has_contract and ctx.contract.retailer == case.retailer
+        ctx.send(case, "05", contracts.activation(ctx, on, None if keeps_point else undone, result=undoing.result(ctx)))
         if case.told:
             ctx.send(case, "06", contracts.activation(ctx, on), to=case.told)
         lifecycle.activated(ctx, case, on)

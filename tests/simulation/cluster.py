@@ -1,0 +1,67 @@
+"""The real processors over plain dictionaries, so that a test chooses which partition moves next."""
+
+import zlib
+from collections import defaultdict, deque
+
+from streams import topics
+from streams.keys import EVERY_PARTITION
+from streams.processor import Processor
+
+
+class Rows(dict):
+    put = dict.__setitem__
+
+    def delete(self, key):
+        self.pop(key, None)
+
+    def scan(self, start, stop, limit):
+        return sorted(row for row in self.items() if start <= row[0] < stop)[:limit]
+
+
+class Cluster:
+    def __init__(self, config, partitions):
+        self.config = config
+        self.stores = [Rows() for _ in range(partitions)]
+        self.queues = [deque() for _ in range(partitions)]
+        self.processors = [self._start(number) for number in range(partitions)]
+        self.outputs = []
+
+    def append(self, key, value, partition=None):
+        if partition is not None:
+            self.queues[partition].append(value)
+        for queue in self.queues if key == EVERY_PARTITION and partition is None else ():
+            queue.append(value)
+        if key != EVERY_PARTITION and partition is None:
+            self.queues[self.partition_of(key)].append(value)
+
+    def partition_of(self, key):
+        return zlib.crc32(key.encode()) % len(self.queues)
+
+    def settle(self, random=None):
+        """With `random`, partitions race ahead of each other, sweep late and restart."""
+        while ready := [n for n, queue in enumerate(self.queues) if queue or self.processors[n].busy]:
+            number = random.choice(ready) if random else ready[0]
+            if random and random.random() < 0.1:
+                self.processors[number] = self._start(number)
+            processor, queue = self.processors[number], self.queues[number]
+            for _ in range(random.choice((1, 3, 50)) if random else 1):
+                if processor.busy and not (queue and random and random.random() < 0.7):
+                    self._route(processor.sweep())
+                elif queue:
+                    self._route(processor.apply(queue.popleft()))
+
+    def by_key(self):
+        found = defaultdict(list)
+        for output in self.outputs:
+            found[output.topic, output.key].append(output.value)
+        return dict(found)
+
+    def _route(self, outputs):
+        for output in outputs:
+            if output.topic == topics.JOURNAL:
+                self.append(output.key, output.value, output.partition)
+            else:
+                self.outputs.append(output)
+
+    def _start(self, number):
+        return Processor(self.config, self.stores[number], partition=number, partitions=len(self.stores))

@@ -1,0 +1,172 @@
+"""What the topics show of a simulation, and what must always be true of it."""
+
+from collections import defaultdict
+from datetime import timedelta
+
+import msgspec
+
+from schemas.register import SupplyPoint
+from schemas.tables import REJECTION_REASONS
+from streams import topics
+from streams.keys import collective_key
+from streams.processing import rows
+from streams.processing.collectives import Desk
+from streams.processing.slots import SLOTS, slot_row
+
+# Rejections that pass on another's reason, which the engine does not choose.
+RELAYED = {("E1", "04"): REJECTION_REASONS["B1"]}
+
+
+class Observer:
+    def __init__(self, cluster):
+        self._cluster, self._read = cluster, 0
+        self.entries, self.orders, self.cases, self.replies, self.alerts = {}, {}, {}, [], []
+        self._billed = {}  # By point: its last event that started or ended a contract.
+        self._told = {}  # By point: who has been told that it holds it.
+        self._members_at = {}
+        self._collective_requests = set()
+        self._changed = defaultdict(set)  # By moment: the members that a collective's change reached.
+
+    def contract(self, cups):
+        return self.entries[cups].contract
+
+    def in_flight(self):
+        return [case for case in self.cases.values() if case.in_flight]
+
+    def open_orders(self):
+        return [order for order in self.orders.values() if order.status in ("open", "started", "incident")]
+
+    def catch_up(self):
+        wire, outputs = self._cluster.config.wire(), self._cluster.outputs
+        fresh = [(each.topic, wire.decode(each.topic, each.value)) for each in outputs[self._read :]]
+        self._read = len(outputs)
+        handlers = {
+            topics.REPLIES: self._on_reply,
+            topics.BILLING: self._on_billing,
+            topics.ORDERS: lambda order: self.orders.update({order.order: order}),
+            topics.CASES: lambda case: self.cases.update({case.id: case}),
+            topics.POINTS: self._on_entry,
+            topics.ALERTS: self.alerts.append,
+            topics.DEAD_LETTERS: self._on_dead_letter,
+        }
+        for topic, record in sorted(fresh, key=lambda each: each[1].at):
+            self._members_at.setdefault(record.at, self._members())
+            handlers[topic](record)
+        self._check_one_retailer()
+        self._check_protections()
+        self._check_nothing_is_stuck()
+        for moment, reached in self._changed.items():
+            assert reached == self._members_at[moment], f"the collective's change of {moment} reached only {reached}"
+
+    def _members(self):
+        return {cups for cups, entry in self.entries.items() if entry.contract and entry.contract.collective_cau}
+
+    def _on_entry(self, record):
+        entry = msgspec.json.decode(record.json, type=SupplyPoint)
+        if record.cups not in self.entries:
+            self._told[record.cups] = {entry.contract.retailer}
+        self.entries[record.cups] = entry
+
+    def _on_dead_letter(self, letter):
+        assert letter.reason in ("no_such_case", "invalid"), letter.detail
+
+    def _on_reply(self, reply):
+        self.replies.append(reply)
+        document = self._cluster.config.formats().read(reply.xml)
+        assert document.version == self._cluster.config.format
+        step, holders = (reply.process, reply.step), self._told[reply.cups]
+        if reply.rejection:
+            assert reply.rejection in REJECTION_REASONS[reply.process] | RELAYED.get(step, set()), reply
+            return
+        if step == ("M1", "02") and b"<TipoActivacionPrevista>C1<" in reply.xml:
+            self._collective_requests.add(reply.case)
+        if (step == ("M1", "05") and reply.case in self._collective_requests) or (
+            step == ("M2", "05") and b"<Motivo>08<" not in reply.xml
+        ):
+            assert reply.cups not in self._changed[reply.at]
+            self._changed[reply.at].add(reply.cups)
+        if (reply.step == "05" and reply.process in ("C1", "C2", "A3", "T1", "E2")) or step == ("E1", "06"):
+            holders.add(reply.recipient)
+        elif reply.step == "06" and reply.process in ("C1", "C2", "T1", "E2"):
+            if not (reply.recipient == self._cluster.config.reference_retailer and self._just_transferred(reply)):
+                holders.discard(reply.recipient)
+        elif step in (("B1", "05"), ("B2", "05")) or (step == ("E1", "05") and self._withdrawal_took_contract(reply)):
+            holders.discard(reply.recipient)
+
+    def _just_transferred(self, reply):
+        """The reference retailer can be transferred its own point, and so lose it and win it at once."""
+        return any((r.process, r.step, r.cups, r.at) == ("T1", "05", reply.cups, reply.at) for r in self.replies[-4:])
+
+    def _withdrawal_took_contract(self, reply):
+        if b"<ResultadoActivacion>03<" in reply.xml or b"<ResultadoActivacion>06<" in reply.xml:
+            return False  # The T1's or the switch's own 06 says so.
+        return b"<TipoMovimiento>B<" in reply.xml
+
+    def _on_billing(self, event):
+        if event.kind not in ("contract_started", "contract_ended"):
+            return
+        last = self._billed.get(event.cups)
+        assert event.kind != (last.kind if last else "contract_started"), f"two {event.kind} in a row"
+        if last and event.kind == "contract_ended":
+            assert (event.contract, event.retailer) == (last.contract, last.retailer)
+            assert event.on >= last.on - timedelta(days=1), "a contract ends before it starts"
+        elif last and last.case == event.case:
+            assert event.on == last.on + timedelta(days=1), "a gap or an overlap at a switch"
+        elif last:
+            assert event.on >= last.on, "a new contract overlaps the last"
+        self._billed[event.cups] = event
+
+    def _check_one_retailer(self):
+        for cups, entry in self.entries.items():
+            assert self._told[cups] == ({entry.contract.retailer} if entry.contract else set()), cups
+            if billed := self._billed.get(cups):
+                assert (billed.kind == "contract_started") == (entry.contract is not None)
+
+    def _check_protections(self):
+        for order in self.open_orders():
+            contract = self.contract(order.cups)
+            if order.action == "cut" or (
+                order.action == "disconnect" and self.cases[order.case].motive == "04" and order.process == "B1"
+            ):
+                assert order.non_payment
+                assert not contract.essential and not contract.no_cut, order
+                assert order.planned_on.weekday() < 4, order
+            if order.action == "disconnect" and order.process == "T1":
+                assert not contract.essential, order
+
+    def _check_nothing_is_stuck(self):
+        for cups in self.entries:
+            slot = SLOTS.decode(self._cluster.stores[self._cluster.partition_of(cups)][slot_row(cups)])
+            point = slot.open()
+            assert not (slot.holds or slot.asked or slot.has_parked)
+            assert {each.id for each in [*point.cases, *point.claims, *(n for n in point.notices if n.sent)]} == {
+                case.id for case in self.in_flight() if case.cups == cups
+            }
+            if point.cut:
+                assert point.case_of_kind("B1 03") or any(order.action == "reconnect" for order in point.orders)
+            for case in point.cases:
+                assert self._will_move(slot, point, case), case
+
+    def _will_move(self, slot, point, case, depth=0):
+        """By an order, a deadline's alert or a timer: its own, or that of a case which it waits for."""
+        if point.order_of(case) or any(deadline.thread == case.id for deadline in point.deadlines):
+            return True
+        if case.collective:
+            key = collective_key(case.collective)
+            desk = rows.Codec(Desk).load(
+                self._cluster.stores[self._cluster.partition_of(key)], rows.COLLECTIVE + key.encode()
+            )
+            return desk.collective.change is not None and desk.indexed_at is not None
+        awaited = [
+            other
+            for other in point.cases
+            if other is not case
+            and (
+                other.id in (*case.paused_by, case.undoes)
+                or (case.transfer_motive and other.process == "T1")
+                or case.cut_on
+            )
+        ]
+        if awaited:
+            return depth < 5 and any(self._will_move(slot, point, other, depth + 1) for other in awaited)
+        return slot.indexed_at is not None and (case.cut_on or slot.indexed_at.date() <= case.planned_on)

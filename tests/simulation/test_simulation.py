@@ -1,0 +1,85 @@
+"""Random traffic, checked after every step. `pytest tests/simulation --simulation-runs 5000` searches for longer."""
+
+from random import Random
+
+from hypothesis import HealthCheck, given, note, settings
+from hypothesis import strategies as st
+
+from tests.simulation.cluster import Cluster
+from tests.simulation.world import MOVES, World
+
+QUICK_RUNS = 60
+
+
+def simulate(seed, moves):
+    world = World(Random(seed))
+    try:
+        for move, move_seed in moves:
+            MOVES[move](world, Random(move_seed))
+        wind_down(world)
+        check_replays(world, Random(seed))
+    except AssertionError as error:
+        error.add_note("\n".join([f"review={world.config.review}", *world.story]))
+        raise
+    return world
+
+
+def wind_down(world):
+    """If people do what is asked of them, every case ends."""
+    for _ in range(12):
+        for case in world.seen.in_flight():
+            named = {"cups": case.cups, "retailer": case.retailer, "request_code": case.request_code}
+            if case.status == "held":
+                world.office("approve", **named)
+            elif case.process == "R1":
+                world.office("claim_closed", result="02", **named)
+            elif case.process == "E2" and case.status == "waiting":
+                world.office("close_case", reason="99", **named)
+        for order in world.seen.open_orders():
+            world.office("work_done", cups=order.cups, order=order.order)
+        world.pass_days(35)
+        if not (world.seen.in_flight() or world.seen.open_orders()):
+            break
+    assert (world.seen.in_flight(), world.seen.open_orders()) == ([], [])
+    raised = {(alert.cups, alert.case, alert.deadline): alert.level for alert in world.seen.alerts if alert.deadline}
+    assert set(raised.values()) <= {"resolved"}
+    world.pass_days(430)  # Past all that a point remembers.
+
+
+def check_replays(world, random):
+    """Neither the partitions, their pace, restarts nor the ticks in between change a byte."""
+    for partitions in (1, 4):
+        cluster = Cluster(world.config, partitions)
+        for number, (key, value, is_tick) in enumerate(world.journal, 1):
+            if not is_tick or number == len(world.journal) or random.random() < 0.05:
+                cluster.append(key, value)
+        cluster.settle(random)
+        assert cluster.by_key() == world.cluster.by_key()
+
+
+def test_the_invariants_hold(request):
+    runs = request.config.getoption("--simulation-runs")
+    move = st.tuples(st.integers(0, len(MOVES) - 1), st.integers(0, 2**32))
+
+    @settings(
+        max_examples=runs or QUICK_RUNS,
+        derandomize=runs is None,  # So that CI is seeded; a longer search takes --hypothesis-seed.
+        deadline=None,
+        suppress_health_check=list(HealthCheck),
+    )
+    @given(st.integers(0, 2**32), st.lists(move, min_size=40, max_size=120))
+    def run(seed, moves):
+        note(f"{len(simulate(seed, moves).seen.replies)} replies")
+
+    run()
+
+
+def test_it_reaches_every_process():
+    """A simulation that only ever got rejections would prove nothing."""
+    steps = set()
+    for seed in range(40):
+        random = Random(seed)
+        world = simulate(seed, [(random.randrange(len(MOVES)), random.getrandbits(32)) for _ in range(90)])
+        steps |= {f"{reply.process} {reply.step}" for reply in world.seen.replies if not reply.rejection}
+    activations = {f"{process} 05" for process in ("C1", "C2", "M1", "M2", "A3", "B1", "B2", "T1", "E1", "E2", "R1")}
+    assert activations | {"W1 02", "P0 02", "D1 10", "M1 03", "T1 10", "B1 04"} <= steps
