@@ -245,7 +245,8 @@ def _convert(fields: dict[str, Any]) -> OfficeEvent:
     point = msgspec.convert(fields, SupplyPoint, strict=False)
     if point.meter and point.meter.readings and not point.meter.read_on:
         raise ValueError("readings need their date - at `$.meter.read_on`")
-    handover = msgspec.convert(history, Handover, strict=False) if any(history.values()) else None
+    told = any(value or value == {} for value in history.values())  # A suspension may come with no details.
+    handover = msgspec.convert(history, Handover, strict=False) if told else None
     return PointRegistered(id=event.id, point=point, handover=handover, given=fields)
 
 

@@ -7,7 +7,7 @@ from datetime import date
 from msgspec.structs import replace
 
 from schemas.handover import Handover, OpenCase, OpenClaim, OpenOrder, OpenTransfer, PastActivation, Suspension
-from streams.rules import concurrency, history, lifecycle, orders
+from streams.rules import checks, concurrency, history, lifecycle, orders
 from streams.rules.calendar import DAY
 from streams.rules.consequences import needed_work
 from streams.rules.context import Context, NotProcessed
@@ -69,6 +69,7 @@ def _case(ctx: Context, process: str, code: str, retailer: str, day: date) -> Ca
 
 
 def _adopt_activation(ctx: Context, row: PastActivation) -> None:
+    _require(row.on <= ctx.today, f"{row.process} {row.request_code} is among `activations`, but its day is to come")
     case = _case(ctx, row.process, row.request_code, row.retailer, row.on)
     case.changes = row.changes
     ended = lifecycle.as_ended(case, row.on)
@@ -85,25 +86,35 @@ def _adopt_activation(ctx: Context, row: PastActivation) -> None:
 
 
 def _adopt_suspension(ctx: Context, row: Suspension) -> Case | None:
+    """Returns the case, if its order is still to be taken over."""
     _require(ctx.has_contract, "a suspension needs a contract in force")
+    _require((row.cut_on or ctx.today) <= ctx.today, "a cut that is still to come belongs among `cases`, as a B1")
     retailer, point = ctx.contract.retailer, ctx.point
-    if row.request_code:
-        if not _is_new(ctx, retailer, "B1", row.request_code):
-            return None
-        if known := point.case_of_kind(SUSPENSION):
-            _require(not known.code, "the point already has another suspension in flight")
-            known.code, known.sequence, known.cut_on = row.request_code, row.sequence, row.cut_on or known.cut_on
-            return None
-    elif point.case_of_kind(SUSPENSION) or point.last_activation or any(each.process == "B1" for each in point.ended):
-        return None  # A bare flag cannot be told from a suspension that the engine has already seen through.
-    case = _case(ctx, "B1", row.request_code or "", retailer, row.cut_on or ctx.today)
-    case.motive, case.sequence, case.cut_on = "03", row.sequence, row.cut_on or ctx.today
+    case = point.case_of_kind(SUSPENSION)
+    if row.request_code and not _is_new(ctx, retailer, "B1", row.request_code):
+        return None
+    if not row.request_code and (case or _may_have_ended_a_suspension(ctx)):
+        if not point.cut:
+            ctx.anomaly("an import says that this supply is suspended, and the engine holds that it is not")
+        return None
+    if case is None:
+        case = _case(ctx, "B1", "", retailer, row.cut_on or ctx.today)
+        point.cases.append(case)
+    _require(not case.code, "the point already has another suspension in flight")
+    case.code, case.motive, case.sequence = row.request_code or "", "03", row.sequence
+    case.cut_on, point.cut = row.cut_on or case.cut_on or ctx.today, True
     case.paid_at = ctx.calendar.start_of(row.order.issued_on) if row.order else None
-    point.cases.append(case)
-    point.cut = True
     if not case.code:
         ctx.anomaly("this suspension came without its request code, so it will not end the contract by itself", case)
+    if checks.protection(ctx.contract) and not case.paid_at:
+        ctx.anomaly("a supply that is protected came in cut; have its suspension ended to reconnect it", case)
     return case
+
+
+def _may_have_ended_a_suspension(ctx: Context) -> bool:
+    """A bare flag cannot be told from a suspension that the engine has already seen through."""
+    ended = (each for each in ctx.point.ended if each.process == "B1")
+    return ctx.point.own_contract or any(not (each.imported and each.activated) for each in ended)
 
 
 def _adopt_case(ctx: Context, row: OpenCase) -> Case:
@@ -138,6 +149,8 @@ def _adopt_request(ctx: Context, case: Case, name: str) -> None:
     _require(case.changes.terms or case.changes.modification not in ("N", "A"), f"{name} needs `changes.terms`")
     case.changes = replace(case.changes, customer=case.changes.customer or ctx.contract.holder)
     _require(concurrency.obstacle(ctx, case) is None, f"{name} cannot be in flight beside the point's other cases")
+    protected = case.kind in orders.FOR_NON_PAYMENT and not case.held and checks.protection(ctx.contract)
+    _require(not protected, f"{name} would cut a protected supply; end it in the previous system first")
     planned_on = case.planned_on
     concurrency.pause_outranked(ctx, case)
     case.planned_on = planned_on
@@ -171,6 +184,7 @@ def _adopt_undoing(ctx: Context, case: Case, row: OpenCase, name: str) -> None:
 def _adopt_transfer(ctx: Context, row: OpenTransfer) -> Case:
     point = ctx.point
     _require(ctx.has_contract and not point.case_of_kind("T1"), "a `transfer` needs a contract, and no other T1")
+    _require(row.answer != "refused" or not ctx.contract.essential, "the T1 of an essential supply cannot be refused")
     case = _case(ctx, "T1", row.request_code, ctx.reference_retailer, row.sent_on)
     case.motive, case.planned_on, case.answer = row.motive, row.planned_on, row.answer
     if kind := _ORIGINS.get(row.motive):

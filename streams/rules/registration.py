@@ -15,16 +15,20 @@ from streams.rules.context import Context, NotProcessed
 from streams.rules.identities import same_id
 from streams.rules.state import EarlierContract
 
+# They belong to the home or its installation, so a row that replaces the contract must name them to drop them.
+_OUTLAST_A_CONTRACT = ("essential", "electrodependent", "essential_changed_on", "no_cut", "self_consumption")
+
 
 def on_registered(ctx: Context, event: PointRegistered) -> None:
+    agrees = True
     if ctx.point.entry is None:
         ctx.point.entry = replace(event.point, cups=event.point.cups.upper())
     else:
-        _update(ctx, event)
+        agrees = _update(ctx, event)
     if ctx.has_contract and not ctx.contract.code:
         ctx.update_contract(code=ctx.new_code())
     ctx.locate()
-    if event.handover:
+    if event.handover and agrees:  # Else its suspension and cases belong to another contract.
         handover.adopt(ctx, event.handover)
 
 
@@ -35,8 +39,11 @@ def on_protection_changed(ctx: Context, event: ProtectionChanged) -> None:
     _amend(ctx, replace(ctx.contract, **{name: value for name, value in fields.items() if value is not msgspec.UNSET}))
 
 
-def _update(ctx: Context, event: PointRegistered) -> None:
-    """Only the fields that the row names change, so a source that lacks `no_cut` cannot lift it."""
+def _update(ctx: Context, event: PointRegistered) -> bool:
+    """Only the fields that the row names change, so a source that lacks `no_cut` cannot lift it.
+
+    False if the row's contract is set aside.
+    """
     old, given = ctx.entry, event.given
     site = {name: value for name, value in given.items() if name != "contract"}
     entry = _merged(replace(old, contract=None), site, SupplyPoint)
@@ -46,33 +53,43 @@ def _update(ctx: Context, event: PointRegistered) -> None:
         newer = new.read_on is not None and (old.meter.read_on is None or new.read_on > old.meter.read_on)
         stale = new.read_on is not None and old.meter.read_on is not None and new.read_on < old.meter.read_on
         if same_device:
-            meter = meters.with_reading(meter, new if newer or (new.readings and not stale) else old.meter)
+            takes_reading = not stale if new.readings else newer and not old.meter.readings
+            meter = meters.with_reading(meter, new if takes_reading else old.meter)
         else:
             meter = old.meter if stale else new
-    ctx.point.entry = replace(entry, cups=entry.cups.upper(), meter=meter, contract=old.contract)
-    if "contract" in given:
-        _update_contract(ctx, event.point.contract, given["contract"])
+    cups = old.cups if old.cups.startswith(entry.cups.upper()) else entry.cups.upper()
+    ctx.point.entry = replace(entry, cups=cups, meter=meter, contract=old.contract)
+    if "contract" not in given or _update_contract(ctx, event.point.contract, given["contract"]):
+        return True
+    ctx.update_entry(voltage=old.voltage)  # It goes with the tariff.
+    return False
 
 
-def _update_contract(ctx: Context, row: Contract | None, given: dict[str, Any]) -> None:
+def _update_contract(ctx: Context, row: Contract | None, given: dict[str, Any]) -> bool:
     point, current = ctx.point, ctx.entry.contract
     if row is None and current is None:
-        return
+        return True
     if row and current and row.retailer == current.retailer and not _is_behind(ctx, row):
-        _amend(ctx, _merged(current, given, Contract))
+        merged = _merged(current, given, Contract)
+        # Billing has been told of these.
+        _amend(ctx, replace(merged, code=current.code, starts_on=current.starts_on) if point.own_contract else merged)
     elif point.cases or (point.own_contract and (row is None or _is_ended(ctx, row) or _is_behind(ctx, row))):
         ctx.anomaly("an import disagrees with the contract that the engine holds, which stays")
         if row and current and same_id(row.holder.id, current.holder.id):
             _amend(
                 ctx, replace(current, essential=current.essential or row.essential, no_cut=current.no_cut or row.no_cut)
             )
+        return False
     else:
+        if row and current:
+            row = replace(row, **{name: getattr(current, name) for name in _OUTLAST_A_CONTRACT if name not in given})
         if current:
             last_day = (row.starts_on if row and row.starts_on else ctx.today) - DAY
             point.earlier.append(EarlierContract(contract=current, last_day=last_day))
         orders.cancel_loose_reconnection(ctx)
         point.cut, point.own_contract, point.last_activation = False, False, None
         ctx.update_entry(contract=row)
+    return True
 
 
 def _is_ended(ctx: Context, row: Contract) -> bool:
@@ -84,6 +101,10 @@ def _is_ended(ctx: Context, row: Contract) -> bool:
 def _is_behind(ctx: Context, row: Contract) -> bool:
     """Whether the row still shows what the engine's last activation replaced, as an export made before it would."""
     last, current = ctx.point.last_activation, ctx.entry.contract
+    if current and ctx.point.own_contract and not same_id(row.holder.id, current.holder.id):
+        earlier = (each.contract for each in ctx.point.earlier if each.contract.retailer == row.retailer)
+        if any(same_id(row.holder.id, each.holder.id) for each in earlier):
+            return True
     if not (last and last.previous and current):
         return False
 
@@ -105,6 +126,7 @@ def _amend(ctx: Context, contract: Contract) -> None:
 def _merged(current: Any, given: dict[str, Any], kind: Any) -> Any:
     fields = msgspec.to_builtins(current)
     for name, value in given.items():
-        partial = name in ("meter", "rights") or (name == "holder" and same_id(value["id"], fields[name]["id"]))
-        fields[name] = fields.get(name, {}) | value if partial and value else value
+        same_holder = name == "holder" and same_id(value["id"], fields[name]["id"])
+        partial = value is not None and (same_holder or name in ("address", "meter", "rights"))
+        fields[name] = fields.get(name, {}) | value if partial else value
     return msgspec.convert(fields, kind, strict=False)

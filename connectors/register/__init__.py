@@ -1,0 +1,1 @@
+"""The supply-point register, in from files and out again."""

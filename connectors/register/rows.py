@@ -1,0 +1,131 @@
+"""The rows of a register file, each an event or the reason why it is none."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from datetime import date
+from decimal import Decimal
+from itertools import chain, islice
+from typing import Any, NamedTuple
+
+import msgspec
+
+from connectors.register import cells, sips_columns, table
+from connectors.register.files import LONGEST_LINE, FileError, Line
+from connectors.register.sips import SipsRow
+from schemas.office import PointRegistered, parse_office_event
+
+_TITLE_LINES = 100
+_ROWS_FOR_DATE_ORDER = 1000
+_CUPS_LIKE = re.compile(r"ES[\s-]?\d{4}[\s\d-]{6}", re.IGNORECASE)
+_STARTS_JSON = re.compile(r'\s*(\[\s*)?(\{\s*("|$)|$)')
+_decode = msgspec.json.Decoder(float_hook=Decimal).decode
+
+
+class NotARegister(FileError):
+    """It holds something else, as the other files of a SIPS archive do."""
+
+
+class Row(NamedTuple):
+    line: int
+    event: PointRegistered | None = None
+    fault: str = ""
+    warnings: tuple[str, ...] = ()  # Their text holds no value, so that like ones can be counted.
+
+
+def read_rows(lines: Iterator[Line], today: date, *, month_first: bool = False) -> Iterator[Row]:
+    """Tells JSON Lines from SIPS by content. Raises `FileError`."""
+    before: list[Line] = []
+    for line in islice((line for line in lines if line[1].strip(' \t,;|"')), _TITLE_LINES):
+        before.append(line)
+        if _STARTS_JSON.match(line[1]):
+            return _json_rows(chain(before, lines))
+        if header := table.as_header(line[1], sips_columns.BY_KEY):
+            return _sips_rows(lines, header, today, month_first)
+    if not before:
+        raise NotARegister("it is empty")
+    raise NotARegister("it is neither JSON Lines nor a CSV with a row of SIPS column names, such as cups")
+
+
+def _json_rows(lines: Iterator[Line]) -> Iterator[Row]:
+    for number, line in lines:
+        if len(line) >= LONGEST_LINE:
+            yield Row(number, fault=f"the line is longer than {LONGEST_LINE} characters; give one point a line")
+            continue
+        text = line.strip().removeprefix("[").removesuffix("]").rstrip(", \t").lstrip()  # A list, an item a line.
+        if text == "{":
+            raise FileError(f"the object on line {number} runs over several lines; give one a line, as `jq -c` does")
+        try:
+            values = _decode(f"[{text}]")
+        except (ValueError, RecursionError, ArithmeticError) as error:
+            yield Row(number, fault=f"not JSON: {str(error).removeprefix('JSON is malformed: ')}")
+        else:
+            yield from (_row(number, value) for value in values)
+
+
+def _row(line: int, fields: Any, warnings: tuple[str, ...] = ()) -> Row:
+    if not isinstance(fields, Mapping):
+        return Row(line, fault="a row is a JSON object")
+    if fields.get("type", "supply_point") != "supply_point":
+        return Row(line, fault="`type` is not supply_point; other events go through `cupstream submit`")
+    try:
+        event = parse_office_event({**fields, "type": "supply_point"})
+    except ValueError as error:
+        return Row(line, fault=str(error))
+    assert isinstance(event, PointRegistered)
+    return Row(line, event, warnings=warnings)
+
+
+def _sips_rows(lines: Iterator[Line], header: table.Header, today: date, month_first: bool) -> Iterator[Row]:
+    places = _places(header)
+    records = table.records(lines, header)
+    first = list(islice(records, _ROWS_FOR_DATE_ORDER))
+    if not month_first:
+        _check_date_order(first, [places[name] for name in sips_columns.DATES if name in places])
+    width, least = len(header.names), 1 + max(places.get(name, 0) for name in sips_columns.VITAL)
+    for line, values, fault in chain(first, records):
+        if not fault and _is_no_row(values, places["cups"]):
+            continue
+        if fault:
+            yield Row(line, fault=fault)
+        elif len(values) < least or any(value.strip() for value in values[width:]):
+            yield Row(line, fault=f"the row has {len(values)} cells, and the header has {width}")
+        else:
+            named = {name: values[place] if place < len(values) else "" for name, place in places.items()}
+            row = SipsRow(named, month_first=month_first, today=today)
+            try:
+                yield _row(line, msgspec.to_builtins(row.event()), tuple(row.warnings))
+            except ValueError as error:
+                yield Row(line, fault=str(error))
+
+
+def _places(header: table.Header) -> dict[str, int]:
+    known = [(sips_columns.BY_KEY[key], place) for place, key in enumerate(header.names) if key in sips_columns.BY_KEY]
+    places = dict(known)
+    if missing := [name for name in sips_columns.REQUIRED if name not in places]:
+        other_file = len(missing) == len(sips_columns.REQUIRED) - 1
+        raise (NotARegister if other_file else FileError)(f"the header lacks {', '.join(missing)}")
+    if len(places) < len(known):
+        raise FileError(f"the header has {Counter(name for name, _ in known).most_common(1)[0][0]} twice")
+    return places
+
+
+def _is_no_row(values: list[str], cups_place: int) -> bool:
+    """A blank line, the header again, or a note or total: a few cells, with nothing like a CUPS among them."""
+    if cups_place < len(values) and values[cups_place].strip().lower() == "cups":
+        return True
+    filled = list(islice(filter(str.strip, values), len(sips_columns.REQUIRED)))
+    return len(filled) < len(sips_columns.REQUIRED) - 1 and not any(map(_CUPS_LIKE.search, filled))
+
+
+def _check_date_order(records: list[table.Cells], places: list[int]) -> None:
+    """A file from an American spreadsheet would otherwise have some dates refused, and the rest misread."""
+    dates = [
+        (each.line, each.values[place].strip()) for each in records for place in places if place < len(each.values)
+    ]
+    orders = {cells.is_month_first(text): (line, text) for line, text in reversed(dates)}
+    if True in orders and False not in orders:
+        line, text = orders[True]
+        raise FileError(f"line {line} has the date {text}, with the month first; if all are so, pass --month-first")
