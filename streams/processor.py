@@ -12,6 +12,7 @@ from streams.keys import EVERY_PARTITION, is_collective
 from streams.ports import Output, Store
 from streams.processing import rows
 from streams.processing.census import Census
+from streams.processing.closed import Closed
 from streams.processing.collectives import Collectives, Received
 from streams.processing.duplicates import Duplicates
 from streams.processing.inputs import open_event
@@ -43,7 +44,8 @@ class Processor:
         self._outputs = outputs = Outputs(config, partition, Census(store))
         self._duplicates = Duplicates(store)
         self._rulings = Rulings(store)
-        self._points = Points(config, store, outputs, self._duplicates, self._rulings)
+        self._closed = Closed(store, config.retention.closed_days, partition)
+        self._points = Points(config, store, outputs, self._duplicates, self._rulings, self._closed)
         self._collectives = Collectives(config, store, outputs, self._duplicates)
         self._watermarks = Watermarks(store, outputs, partition, partitions)
 
@@ -73,6 +75,7 @@ class Processor:
             outputs += self._points.advance(concerned, self.now)
         outputs += self._collectives.sweep(self._watermarks.passed, _BATCH)
         self._duplicates.expire(self.now, _BATCH, self._points.still_needs)
+        outputs += self._closed.expire(self.now, _BATCH, self._points.state_of)
         return outputs + self._watermarks.words(self._needed(), self._progress())
 
     @property
@@ -82,6 +85,7 @@ class Processor:
             or self._rulings.unswept is not None
             or self._collectives.due.is_due(self._watermarks.passed)
             or self._duplicates.expiries.is_due(self.now)
+            or self._closed.is_due(self.now)
             or self._watermarks.has_words(self._needed(), self._progress())
         )
 

@@ -8,12 +8,13 @@ import threading
 import time
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 from streams.ports import LogError, Output
 
 FILE_NAME = "cupstream.db"
+OPEN_LOCK = "open.lock"  # Shared by all who have the store open, so that none is restored under them.
 APPLICATION_ID = int.from_bytes(b"CUPS", "big")
 
 # Entry n takes a file from version n to n + 1. A released entry never changes.
@@ -27,6 +28,9 @@ _UPGRADES: tuple[tuple[str, ...], ...] = (
         "CREATE TABLE ledgers (name TEXT PRIMARY KEY, epoch INTEGER NOT NULL, position TEXT NOT NULL, checkpoint BLOB)",
         "CREATE TABLE worker (next_offset INTEGER NOT NULL, busy INTEGER NOT NULL)",
         "INSERT INTO worker VALUES (0, 0)",
+        # How far retention has got in each topic and, behind that in a compacted one, each key's one record.
+        "CREATE TABLE pruned (topic TEXT PRIMARY KEY, up_to INTEGER NOT NULL) WITHOUT ROWID",
+        "CREATE TABLE kept (topic TEXT, key TEXT, offset INTEGER NOT NULL, PRIMARY KEY (topic, key)) WITHOUT ROWID",
     ),
 )
 VERSION = len(_UPGRADES)
@@ -45,6 +49,8 @@ class Database:
         try:
             folder.mkdir(mode=0o700, parents=True, exist_ok=True)
             self._turn = (folder / "write.lock").open("ab")
+            self._open = (folder / OPEN_LOCK).open("ab")
+            fcntl.flock(self._open, fcntl.LOCK_SH)
         except OSError as error:
             raise LogError(f"cannot use the data folder {folder}: {error.strerror}") from error
         self._writer, self._reader = self.connect(), self.connect()
@@ -79,7 +85,7 @@ class Database:
             self.commits += 1
             self._committed.notify_all()
 
-    def numbers(self, query: str, *parameters: str) -> tuple[int, ...]:
+    def numbers(self, query: str, *parameters: str | int) -> tuple[int, ...]:
         """The one row of a query, as committed."""
         with self._reading, self.explained():
             return tuple(self._reader.execute(query, parameters).fetchall()[0])
@@ -93,11 +99,25 @@ class Database:
             if self.commits == commits_seen:
                 self._committed.wait(min(seconds, _OTHER_PROCESSES_SECONDS))
 
+    def give_back(self, pages: int) -> bool:
+        """Shortens the file by up to that many unused pages. True if more could follow."""
+        with self._my_turn(), self.explained():
+            before = self._free_pages()
+            if before:
+                self._writer.executescript(f"PRAGMA incremental_vacuum({pages})")
+            return 0 < self._free_pages() < before
+
+    def empty_wal(self) -> bool:
+        """False if a reader, such as a backup, is in the way."""
+        with self._my_turn(), self.explained(), closing(sqlite3.connect(self.path, timeout=0.1)) as connection:
+            return not connection.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchone()[0]
+
     def close(self) -> None:
         with self._writing, self._reading:
             self._reader.close()
             self._writer.close()
             self._turn.close()
+            self._open.close()
 
     @contextmanager
     def _my_turn(self) -> Iterator[None]:
@@ -111,7 +131,10 @@ class Database:
 
     def _prepare(self, durable: bool) -> None:
         with self._my_turn(), self.explained():
-            version = self._version()  # Before anything is written to a file that may not be ours.
+            version = store_version(self._writer, self.path)  # Before writing to a file that may not be ours.
+            if not version:
+                self._writer.execute("PRAGMA auto_vacuum = INCREMENTAL")
+            self._writer.execute("PRAGMA secure_delete = FAST")
             self._writer.execute("PRAGMA journal_mode = WAL")
             self._writer.execute(f"PRAGMA synchronous = {'FULL' if durable else 'OFF'}")
             self._writer.execute("PRAGMA cache_size = -32768")
@@ -119,22 +142,25 @@ class Database:
             self._writer.execute("PRAGMA journal_size_limit = 67108864")
         if version < VERSION:
             with self.transaction() as connection:
-                for upgrade in _UPGRADES[self._version() :]:
+                for upgrade in _UPGRADES[store_version(connection, self.path) :]:
                     for statement in upgrade:
                         connection.execute(statement)
                 connection.execute(f"PRAGMA application_id = {APPLICATION_ID}")
                 connection.execute(f"PRAGMA user_version = {VERSION}")
 
-    def _version(self) -> int:
-        query = "SELECT *, (SELECT count(*) FROM sqlite_master) FROM pragma_application_id, pragma_user_version"
-        application, version, tables = self._writer.execute(query).fetchall()[0]
-        if application != APPLICATION_ID and (application or version or tables):
-            raise LogError(f"{self.path} is not a cupstream store")
-        if version > VERSION:
-            raise LogError(
-                f"{self.path} has store version {version}, and this release reads up to {VERSION}: upgrade cupstream"
-            )
-        return int(version)
+    def _free_pages(self) -> int:
+        return int(self._writer.execute("PRAGMA freelist_count").fetchall()[0][0])
+
+
+def store_version(connection: sqlite3.Connection, path: Path) -> int:
+    """Zero for an empty file. Raises `LogError` for one that this release must not touch."""
+    query = "SELECT *, (SELECT count(*) FROM sqlite_master) FROM pragma_application_id, pragma_user_version"
+    application, version, tables = connection.execute(query).fetchall()[0]
+    if application != APPLICATION_ID and (application or version or tables):
+        raise LogError(f"{path} is not a cupstream store")
+    if version > VERSION:
+        raise LogError(f"{path} has store version {version}, and this release reads up to {VERSION}: upgrade cupstream")
+    return int(version)
 
 
 def append(connection: sqlite3.Connection, outputs: Sequence[Output]) -> None:

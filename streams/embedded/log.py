@@ -5,15 +5,20 @@ from __future__ import annotations
 import heapq
 import json
 import time
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import ExitStack, closing
 from typing import Literal
 
 from streams.embedded.database import Database, append
 from streams.ports import LogError, Output, Position, Record
+from streams.topics import COMPACTED
 
 _POLL_BYTES = 16 * 1024 * 1024
 _SELECT = "SELECT id, topic, offset, key, value, timestamp FROM log WHERE topic = ? AND offset >= ? ORDER BY offset"
+_LEFT = (  # By the records that are there, since retention leaves gaps.
+    "SELECT coalesce(1 - (SELECT min(offset) FROM log WHERE topic = ? AND offset >= ?)"
+    " + (SELECT max(offset) FROM log WHERE topic = ?), 0)"
+)
 
 
 class LogReader:
@@ -25,6 +30,8 @@ class LogReader:
             topic: database.end_of(topic) if isinstance(start, str) else (start or {}).get((topic, 0), 0)
             for topic in topics
         }
+        if start and not isinstance(start, str):
+            self._require_unpruned(topic for topic in topics if (topic, 0) in start)
         self._connection = database.connect()
 
     def poll(self, limit: int, timeout: float = 0.0) -> list[Record]:
@@ -37,10 +44,19 @@ class LogReader:
             self._database.wait(commits, left)
 
     def lag(self) -> int:
-        return sum(max(self._database.end_of(topic) - offset, 0) for topic, offset in self._next.items())
+        return sum(self._database.numbers(_LEFT, topic, offset, topic)[0] for topic, offset in self._next.items())
 
     def close(self) -> None:
         self._connection.close()
+
+    def _require_unpruned(self, topics: Iterable[str]) -> None:
+        for topic in topics:
+            (first,) = self._database.numbers("SELECT coalesce(max(up_to), 0) FROM pruned WHERE topic = ?", topic)
+            if self._next[topic] < first and topic not in COMPACTED:
+                raise LogError(
+                    f"{topic} now starts at offset {first}, but reading had only reached {self._next[topic]}: "
+                    "retention has deleted records that were never read"
+                )
 
     def _read(self, limit: int) -> list[Record]:
         records: list[Record] = []

@@ -13,6 +13,7 @@ from streams import topics
 from streams.config import Config
 from streams.embedded.database import Database, append
 from streams.embedded.log import LogLedger, LogReader
+from streams.embedded.pruning import Pruner
 from streams.embedded.worker import Worker
 from streams.ports import Ledger, LogError, Output, PartitionProcessor, Position, Reader, Store
 from streams.status import WorkerStatus
@@ -52,11 +53,11 @@ class EmbeddedRuntime:
         return self._progress()[0]
 
     def run_worker(self, stop: threading.Event) -> None:
-        status = self.status
+        status, pruner = self.status, Pruner(self._database, self.config.retention.log_days)
         with self.worker() as worker:
             status.ready, status.assigned = True, frozenset({0})
             while not stop.is_set():
-                if worker.step(0.1):
+                if worker.step(0.0 if pruner.step() else 0.1):
                     status.tallies.add(0, worker.tally)
                     status.transactions += 1
                     status.lag = {0: self.backlog()}

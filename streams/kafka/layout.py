@@ -45,7 +45,7 @@ def topic_specs(config: Config) -> list[TopicSpec]:
     }
     if (kafka.replication or 0) >= 3:
         common["min.insync.replicas"] = "2"
-    retention_ms = str(kafka.retention_days * DAY_MS)
+    retention_ms = str(config.retention.log_days * DAY_MS)
     expiring = common | {"cleanup.policy": "delete", "retention.ms": retention_ms, "retention.bytes": "-1"}
     compacted = common | {
         "cleanup.policy": "compact",

@@ -21,7 +21,7 @@ from streams.processing.outputs import Outputs
 from streams.processing.protocol import Ask, Join, Report, Turn
 from streams.rules.collective import Collective, CollectiveRules, Commands
 from streams.rules.context import NotProcessed
-from streams.rules.notes import Command, Note
+from streams.rules.notes import CollectiveView, Command, Note
 from streams.rules.state import Stored
 
 
@@ -38,6 +38,7 @@ class Desk(Stored, kw_only=True):
     awaiting: list[str] = []  # Members whose turn is out.
     indexed_at: datetime | None = None
     holds: dict[str, Join | Report | None] = {}  # Dead letters that hold its timer, and the word that each cost it.
+    stalled_by: str | None = None  # One that also holds its members' turns, since none could be given.
     faults: int = 0
 
 
@@ -78,11 +79,10 @@ class Collectives:
 
     def _proceed(self, key: str, desk: Desk, passed: datetime) -> list[Output]:
         outputs: list[Output] = []
-        while (item := self._next(desk)) and item.at <= passed:
+        while (item := self._next(desk, self._due_at(key, desk, outputs))) and item.at <= passed:
             desk.now = max(desk.now, item.at)
             if item.member and item.mail is None:
-                del desk.asks[item.member]
-                outputs.append(self._turn(key, desk, item.member, None))
+                outputs += self._answer(key, desk, item.member)
                 continue
             if item.mail:
                 desk.inbox.remove(item.mail)
@@ -99,24 +99,43 @@ class Collectives:
             self._store.delete(rows.COLLECTIVE + key.encode())
         return outputs
 
-    def _next(self, desk: Desk) -> _Item | None:
+    def _due_at(self, key: str, desk: Desk, outputs: list[Output]) -> datetime | None:
+        try:
+            return None if desk.holds or desk.awaiting else CollectiveRules(desk.collective, self._config).due_at()
+        except Exception as error:
+            outputs += self._failed(key, desk, error)[1]
+            return None
+
+    def _next(self, desk: Desk, due_at: datetime | None) -> _Item | None:
         if desk.awaiting:
             return None
-        due_at = None if desk.holds else CollectiveRules(desk.collective, self._config).due_at()
         items = [_Item(due_at, 0, "", None)] if due_at else []
         items += [_Item(m.at, 1, m.member, m) if isinstance(m, Join) else _Item(m.at, 2, "", m) for m in desk.inbox]
-        items += [_Item(at, 3, member, None) for member, at in desk.asks.items()]
+        items += [_Item(at, 3, member, None) for member, at in desk.asks.items() if not desk.stalled_by]
         return min(items, key=lambda item: item[:3], default=None)
+
+    def _answer(self, key: str, desk: Desk, member: str) -> list[Output]:
+        try:
+            view = CollectiveRules(desk.collective, self._config).view_for(member)
+        except Exception as error:
+            desk.stalled_by, outputs = self._failed(key, desk, error)
+            return outputs
+        del desk.asks[member]
+        return [self._turn(key, desk, member, view, None)]
 
     def _on_received(self, key: str, desk: Desk, mail: Received) -> list[Output]:
         record: JournalEvent = self._config.wire().decode(topics.JOURNAL, mail.record)
         released = record.payload.dead_letter if isinstance(record.payload, Release) else record.retry_of
+        if released == desk.stalled_by:
+            desk.stalled_by = None
         if lost := desk.holds.pop(released or "", None):
             return self._decide(key, desk, lost)
         try:
             event = open_event(record, self._config.format)
         except NotProcessed as error:
             return [self._outputs.refusal(record, desk.now, error)]
+        except Exception as error:
+            return self._failed(key, desk, error, record)[1]
         sighting = self._duplicates.look_up(record, event)
         if not isinstance(event, CollectiveChanged) or Duplicates.is_repeat(sighting, desk.now, lambda *_: False):
             self._outputs.census.count_input(record, "duplicate")
@@ -134,20 +153,33 @@ class Collectives:
         collective = msgspec.msgpack.decode(msgspec.msgpack.encode(desk.collective), type=Collective)
         try:
             commands = _commands(CollectiveRules(collective, self._config), event, desk.now)
+            rules = CollectiveRules(collective, self._config)
+            turns = [(member, rules.view_for(member), command) for member, command in commands]
         except Exception as error:
             if isinstance(error, NotProcessed) and record:
                 return [self._outputs.refusal(record, desk.now, error)]
-            desk.faults += 1
-            letter, outputs = self._outputs.fault(key, desk.now, record, error, desk.faults)
-            desk.holds[letter] = None if isinstance(event, CollectiveChanged) else event
-            return outputs
+            return self._failed(key, desk, error, record, None if isinstance(event, CollectiveChanged) else event)[1]
         desk.collective = collective
         self._outputs.census.count_input(record, "processed")
-        return [self._turn(key, desk, member, command) for member, command in commands]
+        return [self._turn(key, desk, *turn) for turn in turns]
 
-    def _turn(self, key: str, desk: Desk, member: str, command: Command | None) -> Output:
+    def _failed(
+        self,
+        key: str,
+        desk: Desk,
+        error: Exception,
+        record: JournalEvent | None = None,
+        lost: Join | Report | None = None,
+    ) -> tuple[str, list[Output]]:
+        if isinstance(error, MemoryError):
+            raise error  # It says nothing of the input.
+        desk.faults += 1
+        letter, outputs = self._outputs.fault(key, desk.now, record, error, desk.faults)
+        desk.holds[letter] = lost
+        return letter, outputs
+
+    def _turn(self, key: str, desk: Desk, member: str, view: CollectiveView, command: Command | None) -> Output:
         desk.awaiting.append(member)
-        view = CollectiveRules(desk.collective, self._config).view_for(member)
         return self._outputs.word(member, desk.now, Turn(cau=cau_of(key), at=desk.now, view=view, command=command))
 
     def _load(self, key: str) -> Desk:

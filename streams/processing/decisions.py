@@ -15,6 +15,7 @@ from schemas.wire import RegistryError
 from streams.config import Config
 from streams.ports import Output
 from streams.processing.census import open_matters
+from streams.processing.closed import Closed
 from streams.processing.duplicates import Duplicates, Sighting
 from streams.processing.inputs import open_event
 from streams.processing.outputs import Outputs, short_hash
@@ -33,13 +34,17 @@ class Outcome(NamedTuple):
 
 
 class Decisions:
-    def __init__(self, config: Config, outputs: Outputs, duplicates: Duplicates, rulings: Rulings) -> None:
+    def __init__(
+        self, config: Config, outputs: Outputs, duplicates: Duplicates, rulings: Rulings, closed: Closed
+    ) -> None:
+        self._closed = closed
         self._config, self._outputs, self._duplicates, self._rulings = config, outputs, duplicates, rulings
 
     def on_record(self, key: str, slot: Slot, record: JournalEvent, view: CollectiveView | None) -> Outcome:
         released = record.payload.dead_letter if isinstance(record.payload, Release) else record.retry_of
         if lost_command := slot.holds.pop(released or "", None):
-            return self.on_own_event(key, slot, lost_command, record.at, view)
+            slot.missed.insert(0, lost_command)
+            return self._obey(key, slot, record.at, view)
         slot.now = max(slot.now, record.at)
         try:
             event = open_event(record, self._config.format)
@@ -54,6 +59,10 @@ class Decisions:
             self._duplicates.note(sighting)
         return outcome or Outcome([])
 
+    def on_command(self, key: str, slot: Slot, command: Command, at: datetime, view: CollectiveView | None) -> Outcome:
+        slot.missed.append(command)
+        return self._obey(key, slot, at, view)
+
     def on_own_event(
         self, key: str, slot: Slot, event: Command | TimerDue | Review, at: datetime, view: CollectiveView | None
     ) -> Outcome:
@@ -62,6 +71,13 @@ class Decisions:
             return self._decide(key, slot, event, None, None, view) or Outcome([])
         except Exception as error:
             return self._failed(key, slot, None, event, error)
+
+    def _obey(self, key: str, slot: Slot, at: datetime, view: CollectiveView | None) -> Outcome:
+        total = Outcome([])
+        while slot.missed and not any(slot.holds.values()):
+            outcome = self.on_own_event(key, slot, slot.missed.pop(0), at, view)
+            total = Outcome(total.outputs + outcome.outputs, total.news + outcome.news, outcome.place or total.place)
+        return total
 
     def _decide(
         self,
@@ -102,6 +118,7 @@ class Decisions:
             check_opens(state)  # The one input whose values reach the state checked by the XSD alone.
         outputs = self._outputs.of_decision(key, ctx, record, before)
         self._outputs.census.count_decision(record, ctx.effects, was_open, open_matters(point))
+        self._closed.note(key, ctx.effects)
         slot.state, slot.due_at, slot.cau = state, due_at, point.collective_cau
         return Outcome(outputs, tuple(ctx.news), point.entry.address if point.entry and slot.cau else None)
 

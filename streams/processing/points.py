@@ -15,6 +15,7 @@ from streams.config import Config
 from streams.keys import collective_key
 from streams.ports import Output, Store
 from streams.processing import rows
+from streams.processing.closed import Closed
 from streams.processing.decisions import Decisions, Outcome
 from streams.processing.duplicates import Duplicates, Identity
 from streams.processing.outputs import Outputs
@@ -24,6 +25,7 @@ from streams.processing.slots import NO_STATE, PARKED, SLOTS, Parked, Slot, park
 from streams.rules import history
 from streams.rules.engine import Review, TimerDue
 from streams.rules.notes import CollectiveView
+from streams.rules.state import Point
 
 
 class Arrival(NamedTuple):
@@ -39,10 +41,10 @@ class _Item(NamedTuple):
 
 class Points:
     def __init__(
-        self, config: Config, store: Store, outputs: Outputs, duplicates: Duplicates, rulings: Rulings
+        self, config: Config, store: Store, outputs: Outputs, duplicates: Duplicates, rulings: Rulings, closed: Closed
     ) -> None:
         self._store, self._outputs, self._rulings, self._wire = store, outputs, rulings, config.wire()
-        self._decisions = Decisions(config, outputs, duplicates, rulings)
+        self._decisions = Decisions(config, outputs, duplicates, rulings, closed)
         self.timers = rows.TimeIndex(store, rows.TIMER)
 
     def advance(self, key: str, clock: datetime, arrival: Arrival | None = None) -> list[Output]:
@@ -62,7 +64,7 @@ class Points:
         slot, stored = self._load(key)
         outcome = Outcome([])
         if slot.cau == turn.cau and turn.command:
-            outcome = self._decisions.on_own_event(key, slot, turn.command, turn.at, turn.view)
+            outcome = self._decisions.on_command(key, slot, turn.command, turn.at, turn.view)
         elif slot.cau == turn.cau and (item := self._next(key, slot, clock, None)):
             outcome = self._do(key, slot, item, turn.view)
         left, outputs = slot.cau != turn.cau, outcome.outputs
@@ -78,6 +80,9 @@ class Points:
         outputs.append(self._outputs.word(collective_key(turn.cau), turn.at, report))
         self._save(key, slot, stored)
         return outputs
+
+    def state_of(self, key: str) -> Point:
+        return self._load(key)[0].open()
 
     def still_needs(self, key: str, identity: Identity) -> bool:
         slot, _ = self._load(key)

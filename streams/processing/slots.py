@@ -23,6 +23,7 @@ class Slot(Stored, kw_only=True):
     indexed_at: datetime | None = None
     rulings_seen: int = 0
     holds: dict[str, Command | None] = {}  # Dead letters that hold its timers, and the command that each cost it.
+    missed: list[Command] = []  # Later commands, which must not overtake one that a dead letter holds.
     faults: int = 0
     # A member of a collective:
     cau: str | None = None

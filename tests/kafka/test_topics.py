@@ -54,7 +54,7 @@ def test_every_role_refuses_a_journal_of_another_width(bare_site, broker):
 
 
 def test_a_shorter_retention_in_the_configuration_is_a_warning_until_applied(site):
-    site.path.write_text(site.path.read_text() + "retention_days = 7\n")
+    site.path.write_text(site.path.read_text() + "[retention]\nlog_days = 7\n")
     checked = topics(site, "check")
     assert checked.exit_code == 0
     assert "journal: retention.ms is 2592000000, and should be 604800000" in checked.output

@@ -1,0 +1,82 @@
+"""Retention for the embedded log: what a Kafka broker would do to the same topics."""
+
+from __future__ import annotations
+
+import json
+import sqlite3
+import time
+from itertools import takewhile
+
+from streams import topics
+from streams.embedded.database import Database
+
+_BATCH = 500
+_PAGES = 500
+_PAUSE_SECONDS = 600.0
+# Whose input each topic is. Until that role has passed a record, it stays, however old.
+_READ_BY = {
+    topics.SUBMISSIONS: "intake",
+    topics.BULK: "intake",
+    topics.BACK_OFFICE: "intake",
+    topics.REPLIES: "delivery",
+    topics.INVOICES: "delivery",
+}
+
+
+class Pruner:
+    """Each record is looked at once, when it comes of age, in batches short enough not to hold up a reply."""
+
+    def __init__(self, database: Database, days: int) -> None:
+        self._database, self._seconds = database, days * 86400
+        self._next_round = 0.0
+        self._changed = False
+
+    def step(self) -> bool:
+        """Does one batch if any is due. False if there is nothing to do for now."""
+        if time.monotonic() < self._next_round:
+            return False
+        with self._database.transaction() as connection:
+            pruned = self._prune(connection, time.time() - self._seconds)
+        self._changed |= pruned
+        if self._database.give_back(_PAGES) or pruned:
+            return True
+        if self._changed:  # Old copies of the pages are still in the write-ahead log.
+            self._changed = not self._database.empty_wal()
+        self._next_round = time.monotonic() + _PAUSE_SECONDS
+        return False
+
+    def _prune(self, connection: sqlite3.Connection, cutoff: float) -> bool:
+        positions = {name: json.loads(text) for name, text in connection.execute("SELECT name, position FROM ledgers")}
+        (processed,) = connection.execute("SELECT next_offset FROM worker").fetchone()
+        for topic, start, end in connection.execute(
+            "SELECT name, coalesce(up_to, 0), next_offset FROM topics LEFT JOIN pruned ON topic = name"
+        ).fetchall():
+            limits = [end, *(position[topic] for position in positions.values() if topic in position)]
+            if topic == topics.JOURNAL:
+                limits.append(processed)
+            elif topic in _READ_BY:
+                limits.append(positions.get(_READ_BY[topic], {}).get(topic, 0))
+            rows = connection.execute(
+                "SELECT offset, key, value IS NULL, timestamp FROM log"
+                " WHERE topic = ? AND offset >= ? AND offset < ? ORDER BY offset LIMIT ?",
+                (topic, start, min(limits), _BATCH),
+            ).fetchall()
+            if aged := list(takewhile(lambda row: row[3] < cutoff, rows)):
+                up_to = aged[-1][0] + 1
+                if topic in topics.COMPACTED:
+                    for offset, key, is_tombstone, _ in aged:
+                        _supersede(connection, topic, key, offset, is_tombstone)
+                else:
+                    connection.execute("DELETE FROM log WHERE topic = ? AND offset < ?", (topic, up_to))
+                connection.execute("INSERT OR REPLACE INTO pruned VALUES (?, ?)", (topic, up_to))
+                return True
+        return False
+
+
+def _supersede(connection: sqlite3.Connection, topic: str, key: str, offset: int, is_tombstone: bool) -> None:
+    gone = connection.execute("DELETE FROM kept WHERE topic = ? AND key = ? RETURNING offset", (topic, key)).fetchall()
+    if is_tombstone:
+        gone.append((offset,))
+    else:
+        connection.execute("INSERT INTO kept VALUES (?, ?, ?)", (topic, key, offset))
+    connection.executemany("DELETE FROM log WHERE topic = ? AND offset = ?", [(topic, each) for (each,) in gone])
