@@ -6,11 +6,14 @@ import hashlib
 import json
 import logging
 from datetime import datetime
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from schemas import steps
+from schemas.documents import Formats
 from schemas.office import OfficeError, office_json, parse_office_event
 from schemas.records import DeadLetter, Envelope, MessageReceived, OfficeEventReceived, Release
 from schemas.values import Document, FormatError
@@ -23,6 +26,7 @@ from streams.routing import is_bulk, message_key, office_key
 log = logging.getLogger(__name__)
 
 _MAX_DETAIL = 4000
+_DIGEST_FORMAT = "3.1"  # Digests are stored, so this stays when newer versions come.
 
 
 class Arrival(Struct, frozen=True, kw_only=True):
@@ -43,7 +47,7 @@ class Admitted(NamedTuple):
     key: str
     payload: MessageReceived | OfficeEventReceived | Release
     bulk: bool = False
-    not_before: datetime | None = None  # When it was retried.
+    not_before: datetime | None = None  # When it was retried, or its turn came in a flood.
 
 
 # An `Output` is written as it is, in the same commit as the rest.
@@ -57,6 +61,7 @@ class Admission:
         self.limits = config.limits
         self.distributor = frozenset(config.distributor)
         self._formats = config.formats()
+        self._config = config
         self._reference = {config.reference_retailer, *(area.reference_retailer for area in config.areas.values())}
 
     def message(self, arrival: Arrival, content: bytes) -> Admitted | DeadLetter:
@@ -107,11 +112,22 @@ class Admission:
             sequence=header.get("SecuencialDeSolicitud") or "",
             cups=cups,
             sent_at=header["FechaSolicitud"],
-            digest=_digest(document, body, header["FechaSolicitud"], cups),
+            digest=_digest(*self._canonical(document, body, content), header["FechaSolicitud"], cups),
             original=content,
         )
         bulk = envelope.sender in self.distributor
         return Admitted(arrival, message_key(envelope), MessageReceived(envelope, body), bulk)
+
+    def _canonical(self, document: Document, body: bytes, content: bytes) -> tuple[Document, bytes]:
+        """A message that fits both versions must have one digest, whichever the configuration prefers."""
+        if _DIGEST_FORMAT in (document.version, self._config.format):
+            return document, body
+        document = self._digest_formats.read(content)
+        return document, encode_body(document)
+
+    @cached_property
+    def _digest_formats(self) -> Formats:
+        return replace(self._config, format=_DIGEST_FORMAT).formats()
 
     def _fault(self, sender: str | None, root: str, header: dict[str, Any]) -> tuple[str, str] | None:
         named, recipient = header.get("CodigoREEEmpresaEmisora"), header.get("CodigoREEEmpresaDestino")

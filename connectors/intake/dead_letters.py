@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import time
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import closing
+from itertools import islice
 from typing import Literal
 
 from msgspec.structs import replace
@@ -12,14 +14,18 @@ from msgspec.structs import replace
 from schemas.records import DeadLetter, Submission
 from streams import topics
 from streams.clock import Clock
-from streams.ports import Output, Reader, Runtime
+from streams.ports import Output, Reader, Record, Runtime
 from streams.runtime import drain
+
+_BATCH = 1000
+_LOOK_SECONDS = 60.0
 
 
 def read_dead_letters(runtime: Runtime) -> Iterator[DeadLetter]:
     """Every state of every one. The last with an id is the one that counts."""
+    wire = runtime.config.wire()
     with closing(runtime.reader([topics.DEAD_LETTERS])) as reader:
-        yield from _letters(runtime, reader)
+        yield from (wire.decode(topics.DEAD_LETTERS, each.value) for each in drain(reader) if each.value is not None)
 
 
 def can_retry(letter: DeadLetter) -> bool:
@@ -33,32 +39,49 @@ def resolution(action: Literal["retry", "discard"], letter: DeadLetter, clock: C
 
 
 class Resolutions:
-    """The intake's knowledge of which dead letters are closed. It reads the topic only when first asked."""
+    """The intake's knowledge of which dead letters are closed, and since when. It follows the topic."""
 
     def __init__(self, runtime: Runtime) -> None:
-        self._runtime = runtime
+        self._runtime, self._wire = runtime, runtime.config.wire()
         self._reader: Reader | None = None
-        self._resolved: set[str] = set()
+        self._resolved: dict[str, float] = {}
+        self._next_look = time.monotonic() + _LOOK_SECONDS
 
     def is_resolved(self, letter_id: str) -> bool:
-        self._reader = self._reader or self._runtime.reader([topics.DEAD_LETTERS])
-        for letter in _letters(self._runtime, self._reader):
-            if letter.status == "open":  # A timer that fails again may reopen its dead letter.
-                self._resolved.discard(letter.id)
-            else:
-                self._resolved.add(letter.id)
+        self._learn(drain(self._topic()))
         return letter_id in self._resolved
 
     def resolve(self, letter: DeadLetter, status: str) -> Output:
-        self._resolved.add(letter.id)
-        value = self._runtime.config.wire().encode(topics.DEAD_LETTERS, replace(letter, status=status))
+        self._resolved[letter.id] = time.time()
+        value = self._wire.encode(topics.DEAD_LETTERS, replace(letter, status=status))
         return Output(topics.DEAD_LETTERS, letter.id, value)
+
+    def expired(self) -> list[Output]:
+        """Tombstones for some of those resolved longer ago than the retention. It never waits for the topic."""
+        if time.monotonic() < self._next_look:
+            return []
+        self._learn(self._topic().poll(_BATCH))
+        if self._topic().lag():
+            return []
+        cutoff = time.time() - self._runtime.config.retention.closed_days * 86400
+        names = list(islice((name for name, at in self._resolved.items() if at < cutoff), _BATCH))
+        if not names:
+            self._next_look = time.monotonic() + _LOOK_SECONDS
+        for name in names:
+            del self._resolved[name]
+        return [Output(topics.DEAD_LETTERS, name, None) for name in names]
 
     def close(self) -> None:
         if self._reader:
             self._reader.close()
 
+    def _topic(self) -> Reader:
+        self._reader = self._reader or self._runtime.reader([topics.DEAD_LETTERS])
+        return self._reader
 
-def _letters(runtime: Runtime, reader: Reader) -> Iterator[DeadLetter]:
-    wire = runtime.config.wire()
-    return (wire.decode(topics.DEAD_LETTERS, record.value) for record in drain(reader) if record.value is not None)
+    def _learn(self, records: Iterable[Record]) -> None:
+        for record in records:
+            if record.value is None or self._wire.decode(topics.DEAD_LETTERS, record.value).status == "open":
+                self._resolved.pop(record.key, None)
+            else:
+                self._resolved[record.key] = record.timestamp

@@ -8,16 +8,19 @@ import re
 import stat
 import time
 from collections.abc import Generator, Iterator
-from contextlib import suppress
+from contextlib import closing, suppress
 from datetime import datetime
 from itertools import islice
 
-from connectors.intake.admission import Admission, Arrival, Outcome, refuse
+from connectors.intake.admission import Admission, Admitted, Arrival, refuse
 from connectors.intake.archives import unpack
 from connectors.intake.claims import Claims, InboxFile
+from connectors.intake.file_queue import FileQueue
 from connectors.intake.journal import BEGINNING, INSTANT
 from connectors.intake.lanes import Parcel
+from connectors.intake.pace import Pace
 from connectors.intake.unfinished import cut_short, has_temporary_name, open_for_writing
+from schemas.records import DeadLetter, MessageReceived
 from streams.clock import Clock
 from streams.config import Config
 
@@ -29,15 +32,18 @@ _BULK_SCAN_STEP = 5000  # Entries looked at between two turns of the urgent lane
 _MOST_WARNINGS = 10_000
 _NO_LINKS = os.O_RDONLY | os.O_NOFOLLOW | os.O_NONBLOCK  # Nor does a pipe block it.
 
+Outcomes = Generator[Admitted | DeadLetter, None, None]
+
 
 class InboxLane:
-    """Either the retailers' folders or, as `bulk`, those of the distributor's own codes."""
+    """Either the retailers' folders or, with no `pace`, the bulk in those of the distributor's own codes."""
 
-    def __init__(self, config: Config, clock: Clock, admission: Admission, claims: Claims, *, bulk: bool) -> None:
+    def __init__(self, config: Config, clock: Clock, admission: Admission, claims: Claims, pace: Pace | None) -> None:
         self._inbox, self._settings = config.inbox, config.intake
         self._clock, self._admission, self._claims = clock, admission, claims
-        self._bulk = bulk
-        self._queue: list[InboxFile] = []  # The newest first.
+        self._pace, self._bulk = pace, pace is None
+        self._queue = FileQueue(pace)
+        self._slowed: set[str] = set()
         self._horizon = BEGINNING
         self._scan: Generator[None, None, None] | None = None
         self._next_scan = 0.0
@@ -48,18 +54,19 @@ class InboxLane:
         return self._scan is not None
 
     def refill(self) -> None:
-        if self._queue or (self._scan is None and time.monotonic() < self._next_scan):
+        if self._has_ready_file() or (self._scan is None and time.monotonic() < self._next_scan):
             return
         started = time.monotonic()
         self._scan = self._scan or self._scanning()
         step = _BULK_SCAN_STEP if self._bulk else None
         if sum(1 for _ in islice(self._scan, step)) != step:
             self._scan = None
-            if not self._queue:  # However many folders there are, idle looking takes a tenth of the time at most.
+            if not self._has_ready_file():  # Idle looking takes a tenth of the time at most.
                 self._next_scan = started + 10 * (time.monotonic() - started)
 
     def head(self) -> datetime | None:
-        return self._received_at(self._queue[-1]) if self._queue else None
+        turn = self._queue.next_turn()
+        return None if turn is None else self._moment(turn)
 
     def horizon(self) -> datetime:
         return self._horizon
@@ -68,7 +75,7 @@ class InboxLane:
         return len(self._queue)
 
     def take(self) -> Parcel | None:
-        file = self._queue.pop()
+        turn, file = self._queue.pop()
         path = f"{self._inbox}/{file.sender}/{file.name}"
         try:
             if not file.claimed and not self._ready(file, path):
@@ -79,11 +86,12 @@ class InboxLane:
         except OSError as error:
             self._warn(path, f"it cannot be taken: {error.strerror}")
             return None
-        arrival = Arrival(id=file.id, received_at=self._received_at(file), source=file.name, sender=file.sender)
+        arrival = Arrival(id=file.id, received_at=self._moment(file.ctime_ns), source=file.name, sender=file.sender)
+        self._report_pace(file.sender, slowed=turn > file.ctime_ns)
         return Parcel(
             arrival.id,
-            arrival.received_at,
-            lambda skip: self._outcomes(file, arrival, skip),
+            self._moment(turn),
+            lambda skip: self._paced(self._outcomes(file, arrival, skip), file, turn),
             lambda: self._claims.finished.append(file),
         )
 
@@ -91,10 +99,31 @@ class InboxLane:
         if self._scan:
             self._scan.close()
 
-    def _received_at(self, file: InboxFile) -> datetime:
-        return self._clock.at(file.ctime_ns / 1e9)
+    def _moment(self, nanoseconds: int) -> datetime:
+        return self._clock.at(nanoseconds / 1e9)
 
-    def _outcomes(self, file: InboxFile, arrival: Arrival, skip: int) -> Generator[Outcome, None, None]:
+    def _has_ready_file(self) -> bool:
+        """Any other waits for its sender's turn, and must not keep the other folders from being scanned."""
+        head = self.head()
+        return head is not None and head <= self._horizon
+
+    def _report_pace(self, sender: str, *, slowed: bool) -> None:
+        if not slowed:
+            self._slowed.discard(sender)
+        elif sender not in self._slowed:
+            self._slowed.add(sender)
+            log.warning("sender %s is over limits.inbox_per_second, so its files wait their turn", sender)
+
+    def _paced(self, outcomes: Outcomes, file: InboxFile, turn: int) -> Outcomes:
+        with closing(outcomes):
+            for outcome in outcomes:
+                if self._pace:
+                    self._pace.charge(file.sender, turn, _size(outcome))
+                if turn > file.ctime_ns and isinstance(outcome, Admitted):
+                    outcome = outcome._replace(not_before=self._moment(turn))
+                yield outcome
+
+    def _outcomes(self, file: InboxFile, arrival: Arrival, skip: int) -> Outcomes:
         path = self._claims.path(file)
         if not stat.S_ISREG(os.lstat(path).st_mode) or not os.access(path, os.R_OK):  # Changed at the last moment.
             detail = f"this is no file that can be read; it is kept as {self._claims.set_aside(file)}"
@@ -130,11 +159,16 @@ class InboxLane:
             else:  # If it stays as it is, it was received by now, so nothing may pass it.
                 horizon = min(horizon, file.ctime_ns)
             yield
-        self._queue = sorted(found, reverse=True)
-        self._horizon = max([self._clock.at(horizon / 1e9) - INSTANT, *map(self._received_at, self._queue[:1])])
+        self._queue.add(found)
+        if self._pace:
+            self._pace.forget(min(horizon, quiet_since), self._queue)
+        self._horizon = self._moment(horizon) - INSTANT
+        if found:
+            self._horizon = max(self._horizon, self._moment(max(found).ctime_ns))
 
     def _mine(self, sender: str) -> bool:
-        return (sender in self._admission.distributor) == self._bulk
+        """A sender with files in the queue is not looked at again until they are in."""
+        return (sender in self._admission.distributor) == self._bulk and sender not in self._queue
 
     def _files(self) -> Iterator[InboxFile]:
         with os.scandir(self._inbox) as entries:
@@ -171,3 +205,9 @@ class InboxLane:
             with suppress(OSError):
                 entry = f"inode {os.lstat(path).st_ino}"
             log.warning("leaving %s of %r where it is: %s", entry, os.path.dirname(path), why)
+
+
+def _size(outcome: Admitted | DeadLetter) -> int:
+    if isinstance(outcome, DeadLetter):
+        return len(outcome.content)
+    return len(outcome.payload.envelope.original) if isinstance(outcome.payload, MessageReceived) else 0

@@ -25,6 +25,7 @@ class IntakeCheckpoint(Checkpoint, kw_only=True):
     tick: datetime = BEGINNING  # No later record is dated at or before it.
     finished: list[str] = msgspec.field(default_factory=list)  # Files wholly in, and perhaps not yet removed.
     progress: dict[str, int] = msgspec.field(default_factory=dict)  # How many members of an open ZIP are in.
+    pace: dict[str, int] = msgspec.field(default_factory=dict)  # See `Pace`.
 
 
 class JournalWriter:

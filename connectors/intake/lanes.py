@@ -13,7 +13,7 @@ class Parcel(NamedTuple):
     """One file or submission. A ZIP may take several commits, and a restart, to get in."""
 
     id: str
-    received_at: datetime
+    received_at: datetime  # Or, for a file that had to wait its turn, when that came.
     outcomes: Callable[[int], Generator[Outcome, None, None]]  # Given how many of them are in already.
     finish: Callable[[], None]  # Called once the last is added, before the commit.
 

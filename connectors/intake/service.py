@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import threading
 import time
 from collections.abc import Callable, Generator, Mapping, Sequence
@@ -12,6 +13,7 @@ from connectors.intake.claims import Claims
 from connectors.intake.inbox import InboxLane
 from connectors.intake.journal import BEGINNING, INSTANT, JournalWriter
 from connectors.intake.lanes import Lane, Parcel
+from connectors.intake.pace import Pace
 from connectors.intake.submissions import Opener, TopicLane
 from streams import topics
 from streams.clock import Clock
@@ -19,6 +21,7 @@ from streams.ports import Runtime
 
 _BATCH = 500
 _IDLE_SECONDS = 0.05
+_BUSY_TICK_SECONDS = 0.2
 _TICK_MARGIN = timedelta(seconds=1)  # For a submission that is dated, but still on its way to the log.
 
 
@@ -82,12 +85,13 @@ class Intake:
             TopicLane(runtime, topic, clock, self._opener, journal)
             for topic in (topics.SUBMISSIONS, topics.BACK_OFFICE, topics.BULK)
         )
-        requests, self._invoices = (InboxLane(config, clock, admission, claims, bulk=own) for own in (False, True))
+        requests = InboxLane(config, clock, admission, claims, Pace(config.limits, journal.checkpoint.pace))
+        self._invoices = InboxLane(config, clock, admission, claims, None)
         self._urgent = Merge([self._submissions, office, requests], journal)
         self._bulk = Merge([bulk, self._invoices], journal)
         self._topic_lanes = {topics.SUBMISSIONS: self._submissions, topics.BACK_OFFICE: office, topics.BULK: bulk}
         self._inbox_lanes = {"requests": requests, "invoices": self._invoices}
-        self._next_tick = 0.0
+        self._ticked_at = -math.inf
         self.complete_through = BEGINNING  # All that was received by then is committed, bulk aside.
 
     @property
@@ -118,15 +122,16 @@ class Intake:
         """One commit at most. False if there was nothing to commit."""
         self._urgent.refill()
         self._bulk.refill()
-        tick_due = time.monotonic() >= self._next_tick
-        if not (tick_due or self._urgent.head() or self._bulk.head()):
+        if not (self._tick_due() or self._urgent.head() or self._bulk.head()):
             return False
         horizon = min(lane.horizon() for lane in self._urgent.lanes)
         changes = self._urgent.feed(_BATCH, horizon)
         waiting = self._urgent.head()
         all_in = min(horizon, waiting - INSTANT) if waiting else horizon
-        if tick_due and self._journal.tick(min(all_in, self._clock.now() - _TICK_MARGIN)):
-            self._next_tick = time.monotonic() + self._settings.tick_seconds
+        if self._tick_due() and self._journal.tick(min(all_in, self._clock.now() - _TICK_MARGIN)):
+            self._ticked_at = time.monotonic()
+            for tombstone in self._opener.resolutions.expired():
+                self._journal.add(tombstone)
             changes += 1
         batch = self._settings.bulk_batch
         if self._bulk.head() and not (waiting and waiting <= horizon) and self._runtime.backlog() <= 2 * batch:
@@ -141,6 +146,13 @@ class Intake:
         self._bulk.close()
         self._opener.close()
         self._journal.close()
+
+    def _tick_due(self) -> bool:
+        """Soon after any input, since a member of a collective is answered only once a tick has passed it."""
+        checkpoint, pause = self._journal.checkpoint, self._settings.tick_seconds
+        if checkpoint.latest > checkpoint.tick:
+            pause = min(pause, _BUSY_TICK_SECONDS)
+        return time.monotonic() >= self._ticked_at + pause
 
     def _commit(self) -> None:
         self._claims.flush()

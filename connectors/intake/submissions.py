@@ -31,7 +31,7 @@ class Opener:
     def __init__(self, runtime: Runtime, admission: Admission, claims: Claims) -> None:
         self._admission, self._claims = admission, claims
         self._wire = runtime.config.wire()
-        self._resolutions = Resolutions(runtime)
+        self.resolutions = Resolutions(runtime)
 
     def outcomes(self, topic: str, submission: Submission, skip: int) -> Generator[Outcome, None, None]:
         arrival = Arrival(
@@ -49,7 +49,7 @@ class Opener:
             yield from self._unpack(arrival, submission.content, skip)
 
     def close(self) -> None:
-        self._resolutions.close()
+        self.resolutions.close()
 
     def _other(self, topic: str, submission: Submission, arrival: Arrival) -> Iterator[Outcome]:
         if submission.kind == "office":
@@ -63,7 +63,7 @@ class Opener:
             yield refuse(arrival, "invalid", f"this is no submission that {topic} takes", "other", submission.content)
 
     def _resolve(self, action: str, letter: DeadLetter, arrival: Arrival) -> Iterator[Outcome]:
-        if self._resolutions.is_resolved(letter.id):
+        if self.resolutions.is_resolved(letter.id):
             return
         retry_of = letter.id if action == "retry" else None
         released = letter.key is None
@@ -85,7 +85,7 @@ class Opener:
             yield Admitted(
                 replace(arrival, id=f"{arrival.id}.release", retry_of=retry_of), letter.key, Release(letter.id)
             )
-        yield self._resolutions.resolve(letter, "retried" if retry_of else "discarded")
+        yield self.resolutions.resolve(letter, "retried" if retry_of else "discarded")
 
     def _retry(self, arrival: Arrival, letter: DeadLetter) -> Iterator[Admitted | DeadLetter]:
         if letter.kind == "office":
