@@ -23,6 +23,7 @@ import msgspec
 
 from connectors.checkpoints import Checkpoint, read_checkpoint
 from connectors.disk import flush_all
+from connectors.shelves import Shelf, Shelves, Staged
 from schemas.records import Delivery, Envelope, Reply
 from streams import topics
 from streams.clock import Clock
@@ -31,26 +32,16 @@ from streams.runtime import after
 
 log = logging.getLogger(__name__)
 
+__all__ = ["STAGING", "Courier", "Staged", "file_name", "folder_name"]
+
 STAGING = ".staging"
 _BATCH = 500
-_MOST_STUCK = 2000  # Files waiting for a broken outbox, past which nothing more is staged.
 _RETRY_SECONDS = 1.0
-
-
-class Staged(msgspec.Struct, frozen=True, array_like=True):
-    hidden: str
-    name: str
-    id: str
-    recipient: str
-    process: str
-    step: str
-    at: datetime
-    received: float = 0.0  # When its cause was, in business time.
-    logged: float = 0.0  # When it entered the log, by the system's clock.
 
 
 class DeliveryCheckpoint(Checkpoint, kw_only=True):
     staged: list[Staged] = msgspec.field(default_factory=list)  # Committed, and not yet recorded as delivered.
+    shelves: dict[str, Shelf] = msgspec.field(default_factory=dict)  # By recipient: files that queue behind those.
 
 
 def file_name(message: Reply | Envelope) -> str:
@@ -77,8 +68,9 @@ class Courier:
         # Listed before fencing, so that it can hold no file of a courier that starts after this one.
         left_behind = set(os.listdir(self._staging))
         self._ledger = runtime.ledger("delivery")
-        self._staged = read_checkpoint(self._ledger.checkpoint, DeliveryCheckpoint, "delivery").staged
-        self._drop(left_behind - {each.hidden for each in self._staged})
+        checkpoint = read_checkpoint(self._ledger.checkpoint, DeliveryCheckpoint, "delivery")
+        self._staged, self._shelves = checkpoint.staged, Shelves(self._staging, checkpoint.shelves)
+        self._drop(left_behind.difference((each.hidden for each in self._staged), self._shelves.names()))
         self._replies = runtime.reader([topics.REPLIES], self._ledger.position)
         self._invoices = runtime.reader([topics.INVOICES], self._ledger.position)
         self._waiting_replies: deque[Record] = deque()
@@ -126,10 +118,12 @@ class Courier:
         self.fault = None
         self._release()
         self._fetch(0.0 if self._delivered else timeout)
+        unshelved, spent_lists = self._shelves.take(broken={each.recipient for each in self._staged})
         records, staged = self._stage()
-        if not records and not self._delivered:
+        if not records and not self._delivered and not unshelved:
             return False
-        self._commit(records, staged)
+        self._commit(records, unshelved + staged)
+        self._drop(spent_lists)
         self._release()
         return True
 
@@ -145,9 +139,10 @@ class Courier:
             self._waiting_replies.extend(self._replies.poll(_BATCH, 0.0 if self._waiting_invoices else timeout))
 
     def _stage(self) -> tuple[list[Record], list[Staged]]:
-        """As many as the disk takes, replies first. The others stay waiting."""
-        if len(self._staged) >= _MOST_STUCK:
-            return [], []
+        """As many as the disk takes, replies first. The others stay waiting.
+
+        Returns their records, and those of their files that have no broken outbox's queue to join.
+        """
         records = list(self._waiting_replies)
         if len(records) < _BATCH:
             records += self._waiting_invoices
@@ -159,16 +154,23 @@ class Courier:
         except OSError as error:
             self.fault = error
             self._drop({f"{batch}-{len(staged)}"})
+        queueing = {*(each.recipient for each in self._staged), *self._shelves.recipients}
+        lists = {each.recipient: Shelves.new_name() for each in staged if each.recipient in queueing}
+        written = {*(each.hidden for each in staged), *lists.values()}
         try:
-            if staged:
-                flush_all([f"{self._staging}/{each.hidden}" for each in staged], self._staging)
+            for recipient, name in lists.items():
+                self._shelves.write(name, recipient, [each for each in staged if each.recipient == recipient])
+            if written:
+                flush_all([f"{self._staging}/{name}" for name in written], self._staging)
         except OSError as error:
             self.fault = error
-            self._drop({each.hidden for each in staged})
-            staged = []
+            self._drop(written)
+            return [], []
+        for recipient, name in lists.items():
+            self._shelves.add(name, recipient)
         for _ in staged:
             (self._waiting_replies or self._waiting_invoices).popleft()
-        return records[: len(staged)], staged
+        return records[: len(staged)], [each for each in staged if each.recipient not in lists]
 
     def _write(self, record: Record, hidden: str) -> Staged:
         message: Reply | Envelope
@@ -186,7 +188,7 @@ class Courier:
         if self._unflushed:  # The renames must outlive a power cut before the checkpoint forgets them.
             flush_all([folder for folder in self._unflushed if os.path.isdir(folder)], self._staging)
         outputs = [Output(topics.DELIVERIES, d.id, self._wire.encode(topics.DELIVERIES, d)) for _, d in self._delivered]
-        checkpoint = DeliveryCheckpoint(staged=self._staged + staged)
+        checkpoint = DeliveryCheckpoint(staged=self._staged + staged, shelves=self._shelves.state())
         self._ledger.commit(outputs, after(self._ledger.position, records), msgspec.json.encode(checkpoint))
         for delivered in self._delivered:
             self.on_delivered(*delivered)
@@ -214,7 +216,7 @@ class Courier:
             if not stat.S_ISDIR(os.lstat(folder).st_mode):
                 raise NotADirectoryError(0, "a link or a file is in the place of the folder", folder)
         except FileNotFoundError:
-            os.makedirs(folder, exist_ok=True)
+            os.makedirs(folder, mode=0o750, exist_ok=True)  # No other retailer's account may look in.
             self._unflushed.add(str(self._outbox))
         return folder
 
