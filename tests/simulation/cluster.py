@@ -60,7 +60,7 @@ class Cluster:
         for output in outputs:
             if output.topic == topics.JOURNAL:
                 self.append(output.key, output.value, output.partition)
-            else:
+            elif output.value is not None:  # A tombstone is housekeeping, and follows the sweep's pace.
                 self.outputs.append(output)
 
     def _start(self, number):
