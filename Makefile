@@ -3,7 +3,7 @@ BIN := .venv/bin
 INSTALLED := .venv/installed
 PORT ?= 9092
 
-.PHONY: demo test lint broker install constraints
+.PHONY: demo test lint broker tools install constraints
 
 demo: $(INSTALLED)
 	@$(BIN)/cupstream demo
@@ -19,6 +19,10 @@ lint: $(INSTALLED)
 
 broker: $(INSTALLED)
 	@$(BIN)/python -m scripts.broker --port $(PORT)
+
+# Prometheus, Helm and a Kubernetes API server. Without them, their tests skip.
+tools:
+	scripts/operations-tools.sh
 
 install: $(INSTALLED)
 
