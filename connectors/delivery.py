@@ -24,6 +24,7 @@ import msgspec
 from connectors.checkpoints import Checkpoint, read_checkpoint
 from connectors.disk import flush_all
 from connectors.shelves import Shelf, Shelves, Staged
+from connectors.synchronous import answered_at_once
 from schemas.records import Delivery, Envelope, Reply
 from streams import topics
 from streams.clock import Clock
@@ -182,7 +183,8 @@ class Courier:
             file.write(message.xml if isinstance(message, Reply) else message.original)
         received = message.caused_at if isinstance(message, Reply) else message.received_at
         times = _moment(message), received.timestamp(), record.timestamp
-        return Staged(hidden, file_name(message), message.id, message.recipient, message.process, message.step, *times)
+        name = "" if isinstance(message, Reply) and answered_at_once(message) else file_name(message)
+        return Staged(hidden, name, message.id, message.recipient, message.process, message.step, *times)
 
     def _commit(self, records: list[Record], staged: list[Staged]) -> None:
         if self._unflushed:  # The renames must outlive a power cut before the checkpoint forgets them.
@@ -223,7 +225,10 @@ class Courier:
     def _rename(self, each: Staged, folder: str) -> None:
         hidden = f"{self._staging}/{each.hidden}"
         try:
-            os.rename(hidden, f"{folder}/{each.name}")
+            if each.name:
+                os.rename(hidden, f"{folder}/{each.name}")
+            else:  # Its caller was waiting for it, so it is only recorded.
+                os.unlink(hidden)
         except FileNotFoundError:
             if os.path.exists(hidden) or not self._staging.is_dir():
                 raise

@@ -41,8 +41,14 @@ def _delivery(runtime: Runtime, stop: threading.Event, monitor: Monitor) -> None
         courier.run(stop, lambda: monitor.delivery.observe(courier))
 
 
+def _api(runtime: Runtime, stop: threading.Event, monitor: Monitor) -> None:
+    from connectors.api.server import serve_api
+
+    serve_api(runtime, stop, on_step=monitor.api.turn)
+
+
 # Each returns soon after `stop` is set, having committed or dropped its work in hand.
-ROLES: dict[str, Role] = {"intake": _intake, "worker": _worker, "delivery": _delivery}
+ROLES: dict[str, Role] = {"intake": _intake, "worker": _worker, "delivery": _delivery, "api": _api}
 
 
 def serve(runtime: Runtime, roles: Collection[str], stop: threading.Event, metrics_port: int | None = None) -> None:

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 
 # A topic, without the prefix, and a partition: the offset to read next. One that is absent is read from its start.
 Position = Mapping[tuple[str, int], int]
+Extents = Mapping[tuple[str, int], tuple[int, int]]
 
 
 class Store(Protocol):
@@ -129,6 +130,10 @@ class Runtime(Protocol):
 
     def reader(self, topics: Sequence[str], start: Position | Literal["end"] | None = None) -> Reader:
         """From a position, by default the start. "end" is fixed before this returns, so nothing later is missed."""
+        ...
+
+    def extents(self, topics: Sequence[str]) -> Extents:
+        """For each partition: the first offset that a reader may start from, and the next to be written."""
         ...
 
     def ledger(self, name: str) -> Ledger: ...

@@ -10,7 +10,9 @@ import click
 # Name: the module under connectors.cli, the click command in it, and its line in the help.
 COMMANDS = {
     "demo": ("demo", "demo", "Play a month of an invented distributor, and tell what happens."),
-    "run": ("run", "run", "Run the service: intake, worker and delivery."),
+    "init": ("init", "init", "Write a working configuration, with fresh credentials."),
+    "credentials": ("credentials", "credentials", "List, add, rotate or remove the users of the API and console."),
+    "run": ("run", "run", "Run the service: intake, worker, delivery and API."),
     "replay": ("replay", "replay", "Play a timeline from empty state and write what comes out."),
     "generate": ("generate", "generate", "Invent a register and its traffic, from a seed."),
     "submit": ("submit", "submit", "Hand a back-office event to the service."),

@@ -27,7 +27,7 @@ log = logging.getLogger(__name__)
     "roles",
     multiple=True,
     type=click.Choice([*ROLES, "all"]),
-    help="Run only this role. It may be repeated. Default: all.",
+    help="Run only this role. It may be repeated. Default: all, the API only if the configuration has [api].",
 )
 @click.option(
     "--metrics-port",
@@ -39,10 +39,11 @@ def run(config_path: Path, roles: tuple[str, ...], metrics_port: int | None) -> 
 
     It reads INBOX/<sender's REE code>/ and writes OUTBOX/<recipient's REE code>/.
     """
-    chosen = [name for name in ROLES if name in roles or "all" in roles or not roles]
     stop = threading.Event()
     _stop_on_signals(stop)
     config = load_config(config_path)
+    usual = [name for name in ROLES if name != "api" or config.api] if "all" in roles or not roles else []
+    chosen = [name for name in ROLES if name in roles or name in usual]
     configure_logs(config.monitoring)
     try:
         with closing(open_runtime(config)) as runtime:

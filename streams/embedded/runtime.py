@@ -15,8 +15,9 @@ from streams.embedded.database import Database, append
 from streams.embedded.log import LogLedger, LogReader
 from streams.embedded.pruning import Pruner
 from streams.embedded.worker import Worker
-from streams.ports import Ledger, LogError, Output, PartitionProcessor, Position, Reader, Store
+from streams.ports import Extents, Ledger, LogError, Output, PartitionProcessor, Position, Reader, Store
 from streams.status import WorkerStatus
+from streams.topics import COMPACTED
 
 _HANDOVER_SECONDS = 2.0  # How long a new worker waits for one that is stopping.
 
@@ -41,6 +42,13 @@ class EmbeddedRuntime:
 
     def reader(self, topics: Sequence[str], start: Position | Literal["end"] | None = None) -> Reader:
         return LogReader(self._database, topics, start)
+
+    def extents(self, topics: Sequence[str]) -> Extents:
+        def first(topic: str) -> int:
+            query = "SELECT coalesce(max(up_to), 0) FROM pruned WHERE topic = ?"
+            return 0 if topic in COMPACTED else self._database.numbers(query, topic)[0]
+
+        return {(topic, 0): (first(topic), self._database.end_of(topic)) for topic in topics}
 
     def ledger(self, name: str) -> Ledger:
         return LogLedger(self._database, name)

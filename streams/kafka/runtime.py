@@ -14,7 +14,7 @@ from streams.kafka.admin import Admin
 from streams.kafka.clients import TRANSACTION_SECONDS, discard, explained, log, new_producer, produce_output
 from streams.kafka.ledger import KafkaLedger
 from streams.kafka.reader import KafkaReader
-from streams.ports import LogError, Output, PartitionProcessor, Position, Store
+from streams.ports import Extents, LogError, Output, PartitionProcessor, Position, Store
 from streams.status import WorkerStatus
 
 # Called as `factory(config, store, partition=p, partitions=n)`.
@@ -44,6 +44,12 @@ class KafkaRuntime:
         counts = self._topics(topics)
         places = [(topic, number) for topic in topics for number in range(counts[topic])]
         return KafkaReader(self.config, self.admin.offsets, places, start)
+
+    def extents(self, topics: Sequence[str]) -> Extents:
+        counts = self._topics(topics)
+        places = [(topic, number) for topic in topics for number in range(counts[topic])]
+        starts, ends = self.admin.offsets.starts(places), self.admin.offsets.ends(places)
+        return {place: (starts[place], ends[place]) for place in places}
 
     def ledger(self, name: str) -> KafkaLedger:
         self._topics()

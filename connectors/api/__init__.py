@@ -1,0 +1,1 @@
+"""HTTP and SOAP, for retailers, the billing system and the back office."""

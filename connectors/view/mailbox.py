@@ -1,0 +1,97 @@
+"""A retailer's list of replies or of invoices.
+
+Its cursor is an offset for each partition of the topic, and says nothing of the view. Any view holds a prefix of every
+partition, so one that is behind, or being rebuilt, can give less but can never step over a message.
+"""
+
+from __future__ import annotations
+
+import heapq
+import sqlite3
+from contextlib import ExitStack, closing
+from itertools import islice, takewhile
+from typing import Literal
+
+import msgspec
+
+from connectors.view.cursors import CursorError, Number, read_cursor, write_cursor
+from connectors.view.database import NEVER
+from connectors.view.model import Entry, Mail, MailPage
+from streams import topics
+
+MailKind = Literal["reply", "invoice"]
+_TOPICS = {"reply": topics.REPLIES, "invoice": topics.INVOICES}
+_BETWEEN = (
+    "SELECT written, part, offset, record FROM entries"
+    " WHERE listed AND retailer = ? AND topic = ? AND part = ? AND offset >= ? AND offset < ? ORDER BY offset"
+)
+
+
+class MissedMail(Exception):
+    """Retention has deleted messages that the cursor had not reached."""
+
+    def __init__(self, resume: str) -> None:
+        super().__init__("messages past this cursor may have been deleted for their age")
+        self.resume = resume  # The same cursor, moved past what is lost.
+
+
+class Mailbox:
+    """For one page, within one snapshot."""
+
+    def __init__(self, connection: sqlite3.Connection, retailer: str, kind: MailKind, after: str | None) -> None:
+        self._connection, self._retailer, self._topic = connection, retailer, _TOPICS[kind]
+        self._new = not after
+        topic, offsets, latest = read_cursor(after, tuple[str, list[Number], float]) if after else (self._topic, [], 0)
+        if topic != self._topic:
+            raise CursorError(f"`after` is not a cursor of the {self._topic}")
+        self._next: dict[int, int] = dict(enumerate(offsets))
+        self._latest: float = latest  # When the newest message given so far was written.
+
+    def page(self, limit: int) -> MailPage:
+        ends = dict(self._connection.execute("SELECT part, next FROM positions WHERE topic = ?", (self._topic,)))
+        for partition in ends:
+            self._rewind(partition)
+        stops = self._face_gaps()
+        with ExitStack() as stack:
+            queues = [stack.enter_context(self._waiting(each, stops.get(each, NEVER))) for each in ends]
+            found = list(islice(heapq.merge(*queues), limit + 1))
+        given, more = found[:limit], len(found) > limit or bool(stops)
+        for written, partition, offset, _ in given:
+            self._next[partition], self._latest = offset + 1, max(self._latest, written)
+        if not more:  # So that a quiet partition's offset does not fall behind the log's retention.
+            self._next |= {partition: max(end, self._next.get(partition, 0)) for partition, end in ends.items()}
+        return MailPage([as_mail(msgspec.json.decode(row[-1], type=Entry)) for row in given], self._cursor(), more)
+
+    def _rewind(self, partition: int) -> None:
+        """A store restored from a backup gives old offsets to new messages, which their age tells apart."""
+        place = (self._retailer, self._topic, partition, 0, self._next.get(partition, 0))
+        with closing(self._connection.execute(f"{_BETWEEN} DESC", place)) as passed:
+            for _, _, offset, _ in takewhile(lambda row: row[0] > self._latest, passed):
+                self._next[partition] = offset
+
+    def _face_gaps(self) -> dict[int, int]:
+        """What is left before a gap is given first: returns where to stop. A gap with nothing before it is told."""
+        query = "SELECT part, max(below) FROM gaps WHERE retailer IN ('', ?) AND topic = ? GROUP BY part"
+        stops, missed = {}, False
+        for partition, below in self._connection.execute(query, (self._retailer, self._topic)).fetchall():
+            if self._next.get(partition, 0) < below:
+                with self._waiting(partition, below) as left:
+                    if left.fetchone():
+                        stops[partition] = below
+                    else:
+                        self._next[partition], missed = below, True
+        if missed and not self._new:
+            raise MissedMail(self._cursor())
+        return stops
+
+    def _waiting(self, partition: int, stop: int) -> closing[sqlite3.Cursor]:
+        place = (self._retailer, self._topic, partition, self._next.get(partition, 0), stop)
+        return closing(self._connection.execute(_BETWEEN, place))
+
+    def _cursor(self) -> str:
+        offsets = [self._next.get(partition, 0) for partition in range(max(self._next, default=-1) + 1)]
+        return write_cursor((self._topic, offsets, self._latest))
+
+
+def as_mail(entry: Entry) -> Mail:
+    return Mail(**{name: getattr(entry, name) for name in Mail.__struct_fields__})

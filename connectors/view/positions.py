@@ -1,0 +1,54 @@
+"""Where to go on reading, given that the log may have lost its start, or been replaced, since the view last ran."""
+
+from __future__ import annotations
+
+import logging
+import sqlite3
+from contextlib import closing
+
+from connectors.view import database
+from connectors.view.projection import TOPICS
+from connectors.view.retention import note_gap
+from streams import topics
+from streams.ports import Extents, Position, Runtime
+from streams.runtime import drain
+
+log = logging.getLogger(__name__)
+
+_Stored = dict[tuple[str, int], tuple[int, float]]  # The offset to read next, and when the one before was written.
+
+
+def resume(connection: sqlite3.Connection, runtime: Runtime) -> Position:
+    """Within a transaction."""
+    rows = connection.execute("SELECT topic, part, next, written FROM positions")
+    stored: _Stored = {(topic, partition): (offset, written) for topic, partition, offset, written in rows}
+    extents = runtime.extents(TOPICS)
+    if not _is_same_log(runtime, stored, extents):
+        log.warning("the view was made from another log, or a later state of this one, so it is being rebuilt")
+        database.empty(connection)
+        stored = {}
+    position = {}
+    for place, (first, _) in extents.items():
+        wanted = stored[place][0] if place in stored else 0
+        # On Kafka a quiet topic's last record is followed by its commit marker, which expires with it.
+        marker = int(place in stored and not runtime.config.embedded)
+        if first > wanted + marker and place[0] not in topics.COMPACTED:
+            note_gap(connection, "", *place, first)
+            if place in stored:
+                log.warning("the view lacks part of %s, which expired before it was read", place[0])
+        position[place] = max(first, wanted)
+    return position
+
+
+def _is_same_log(runtime: Runtime, stored: _Stored, extents: Extents) -> bool:
+    if any(place not in extents or offset > extents[place][1] for place, (offset, _) in stored.items()):
+        return False
+    # A restored log may since have grown past the position, so the last record read is looked at again.
+    place = (topics.JOURNAL, 0)
+    if place not in stored or stored[place][0] <= extents[place][0]:
+        return True
+    offset, written = stored[place]
+    start = {each: end for each, (_, end) in extents.items()} | {place: offset - 1}
+    with closing(runtime.reader([topics.JOURNAL], start)) as reader:
+        last = next((record for record in drain(reader) if record.partition == 0), None)
+    return last is not None and (last.offset, last.timestamp) == (offset - 1, written)
