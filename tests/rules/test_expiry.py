@@ -1,0 +1,75 @@
+"""B2."""
+
+import pytest
+
+from tests.rules.driver import POWERS, A, B, Grid
+from tests.rules.openings import TECHNICAL, asked, cut, ending, switched
+
+TEMPORARY = {"type": "02", "ends_on": "2026-06-12"}
+
+
+def test_a_temporary_contract_is_disconnected_on_its_end_date(version):
+    g = Grid(settings=version, **TEMPORARY)
+    assert g.dawn("06-12") == "+disconnect 06-12"
+    news = g.on("06-15").crew("done", "disconnect")
+    assert (news, news["A B2 05"]["Motivo"], news["A B2 05"].date) == ("A B2 05", "01", "06-15")
+    assert news.billing == ["contract_ended A 06-15"]
+
+
+def test_a_failed_disconnection_is_ordered_for_the_next_business_day():
+    g = Grid(**TEMPORARY)
+    g.dawn("06-12")
+    assert g.crew("failed", "disconnect", "99") == "anomaly, +disconnect 06-15"
+
+
+def test_the_end_waits_for_a_case_in_flight():
+    g = asked(A, "M1", TECHNICAL, **TEMPORARY)
+    assert g.on("06-16").cancel(A, "M1") == "A M1 07, -modify, +disconnect 06-16"
+
+
+def test_the_end_date_goes_with_the_point_to_its_new_retailer():
+    g = asked(B, "C1", {"when": "06-18"}, **TEMPORARY)
+    assert g.dawn("06-18") == "B C1 05, A C1 06, +disconnect 06-18"
+    assert g.crew("done", "disconnect") == "B B2 05"
+
+
+def test_an_extension_moves_the_end():
+    g = Grid(**TEMPORARY)
+    terms = {"powers_w": POWERS, "contract_type": "02", "ends_on": "07-20"}
+    assert g.send(A, "M1", modification="S", administrative="F", **terms) == "A M1 02"
+    assert g.dawn("07-20") == "+disconnect 07-20"
+
+
+def test_a_termination_that_comes_first_leaves_nothing_to_end():
+    g = ending("01", **TEMPORARY)
+    assert g.on("06-25").crew("done", "disconnect") == "A B1 05"
+    g.on("12-31")
+
+
+def test_the_back_office_closes_a_contract_with_no_order():
+    g = Grid()
+    news = g.office("contract_closed", motive="02")
+    assert (news, news["A B2 05"]["Motivo"], news.billing) == ("A B2 05", "02", ["contract_ended A 06-01"])
+    assert g.office("contract_closed", motive="02") == "dead no_such_case"
+
+
+@pytest.mark.parametrize(
+    ("opening", "others"),
+    [
+        (lambda: asked(B, "C2", TECHNICAL), "B C2 04 !02, A C2 12, -modify"),
+        (lambda: asked(A, "M1", TECHNICAL), "A M1 04 !02, -modify"),
+        (lambda: ending("01"), "A B1 07 !02, -disconnect"),
+        (lambda: ending("02"), "A B1 07 !02, COR T1 10"),
+        (cut, "A B1 07 !02"),
+    ],
+)
+def test_closing_a_contract_ends_its_cases(opening, others):
+    g = opening()
+    assert g.office("contract_closed", motive="04") == f"A B2 05, {others}"
+    g.on("12-31")
+
+
+def test_closing_a_contract_ends_a_withdrawal_with_a_reason_of_its_own():
+    g = switched()
+    g.send(B, "E1", undoes="C1")
+    assert g.office("contract_closed", motive="04") == "B B2 05, B E1 04 !99, A E1 12"
