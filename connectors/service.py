@@ -44,7 +44,7 @@ def _delivery(runtime: Runtime, stop: threading.Event, monitor: Monitor) -> None
 def _api(runtime: Runtime, stop: threading.Event, monitor: Monitor) -> None:
     from connectors.api.server import serve_api
 
-    serve_api(runtime, stop, on_step=monitor.api.turn)
+    serve_api(runtime, stop, on_step=monitor.api.observe, on_start=monitor.api.attach)
 
 
 # Each returns soon after `stop` is set, having committed or dropped its work in hand.

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import threading
 import uuid
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Literal
 from zoneinfo import ZoneInfo
 
@@ -43,6 +43,7 @@ class Backend:
         self.lanes = Lanes()
         self.view = View(self.config)
         self.look_ups = LookUps(runtime)
+        self.on_answer: Callable[[int], None] = lambda status: None
 
     def submit_events(self, events: Sequence[bytes], actor: str, source: str) -> list[str]:
         """Back-office events as JSON. Durable on return, with their ids; if one is invalid, a `Refusal` and none."""

@@ -50,6 +50,8 @@ class Guard:
             if not status:
                 problem = {"reason": "internal_error", "detail": "a bug in cupstream; the request may be sent again"}
                 await JSONResponse(problem, 500)(scope, receive, send_guarded)
+        if status:
+            scope["app"].state.backend.on_answer(status)
         # The route's pattern, since a path or a query may hold a CUPS.
         route = getattr(scope.get("route"), "path", "-")
         method = scope["method"] if scope["method"] in _METHODS else "-"

@@ -28,11 +28,13 @@ def serve_api(
     stop: threading.Event,
     on_listening: Callable[[str], None] | None = None,
     on_step: Callable[[], None] = lambda: None,
+    on_start: Callable[[Backend], None] = lambda _: None,
 ) -> None:
     """Until `stop` is set. `on_listening` is given the address, which tells the port when 0 is configured."""
     with closing(Backend(runtime, stop)) as backend, _listen(backend.settings) as listener:
         if not backend.credentials.users():
             log.warning("the API has no users: add them with `cupstream credentials add`")
+        on_start(backend)
         server = _server(backend)
         failures: list[BaseException] = []
         served = threading.Event()

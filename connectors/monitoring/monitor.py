@@ -9,10 +9,10 @@ from importlib.metadata import version
 
 from prometheus_client.core import Metric
 
+from connectors.monitoring.api import ApiMonitor
 from connectors.monitoring.delivery import DeliveryMonitor
 from connectors.monitoring.families import by_label, by_reason, counter, gauge
 from connectors.monitoring.intake import IntakeMonitor
-from connectors.monitoring.role import RoleMonitor
 from connectors.monitoring.watches import BacklogWatch
 from connectors.monitoring.worker import WorkerMonitor
 from streams.ports import Runtime
@@ -25,7 +25,7 @@ class Monitor:
         self.journal = BacklogWatch(runtime)
         self.intake = IntakeMonitor(runtime, self.journal)
         self.delivery = DeliveryMonitor()
-        self.api = RoleMonitor()
+        self.api = ApiMonitor(runtime.config)
         worker = WorkerMonitor(runtime.config, runtime.status)
         every = {"intake": self.intake, "worker": worker, "delivery": self.delivery, "api": self.api}
         self._roles = {name: every[name] for name in roles}
