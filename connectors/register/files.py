@@ -17,7 +17,7 @@ from typing import IO, NamedTuple, cast
 Line = tuple[int, str]  # Numbered from 1, without its ending.
 
 LONGEST_LINE = 1024 * 1024
-_DAMAGE = (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError)
+_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, ValueError, NotImplementedError, OverflowError)
 _SAVE_AS_CSV = "a spreadsheet's own format; save the sheet as CSV"
 _NOT_TEXT = {
     b"\xd0\xcf\x11\xe0": _SAVE_AS_CSV,
@@ -44,6 +44,7 @@ class Source(NamedTuple):
 class RegisterFile:
     def __init__(self, path: Path, encoding: str | None = None) -> None:
         self.path, self._encoding = path, encoding
+        self._name = path.name.encode(errors="replace").decode()  # It is stored, and need not be UTF-8.
         self._file: io.BufferedReader | None = None
 
     @property
@@ -54,7 +55,7 @@ class RegisterFile:
     def sources(self) -> Iterator[Source]:
         """The file itself, or each member of a ZIP. Read each one's lines before taking the next."""
         with self.path.open("rb") as self._file:
-            file, name = self._file, self.path.name
+            file, name = self._file, self._name
             if file.peek(2)[:2] == b"\x1f\x8b":
                 yield Source(name, self._lines(lambda: cast("IO[bytes]", gzip.GzipFile(fileobj=file))))
             elif file.peek(4)[:4] in (b"PK\x03\x04", b"PK\x05\x06"):
@@ -69,7 +70,7 @@ class RegisterFile:
             for member in archive.infolist():
                 if not member.is_dir() and not PurePosixPath(member.filename).name.startswith("."):
                     lines = self._lines(partial(_open_member, archive, member))
-                    yield Source(f"{self.path.name}/{member.filename}", lines, archived=True)
+                    yield Source(f"{self._name}/{member.filename}", lines, archived=True)
 
     def _lines(self, opener: Callable[[], IO[bytes]]) -> Iterator[Line]:
         with _damage_explained(), opener() as stream:
@@ -93,10 +94,10 @@ class RegisterFile:
 def _damage_explained() -> Iterator[None]:
     try:
         yield
-    except _DAMAGE as error:
-        raise FileError(f"the archive is damaged or cut short: {error}") from None
     except UnicodeError as error:
         raise FileError(f"the text is damaged, or needs another --encoding: {error}") from None
+    except _DAMAGE as error:
+        raise FileError(f"the file is damaged or cut short: {error}") from None
 
 
 def _open_member(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> IO[bytes]:

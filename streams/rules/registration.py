@@ -69,11 +69,12 @@ def _update_contract(ctx: Context, row: Contract | None, given: dict[str, Any]) 
     point, current = ctx.point, ctx.entry.contract
     if row is None and current is None:
         return True
-    if row and current and row.retailer == current.retailer and not _is_behind(ctx, row):
+    behind = row is not None and _is_behind(ctx, row)
+    if row and current and row.retailer == current.retailer and not behind:
         merged = _merged(current, given, Contract)
         # Billing has been told of these.
         _amend(ctx, replace(merged, code=current.code, starts_on=current.starts_on) if point.own_contract else merged)
-    elif point.cases or (point.own_contract and (row is None or _is_ended(ctx, row) or _is_behind(ctx, row))):
+    elif point.cases or behind or (point.own_contract and (row is None or _is_ended(ctx, row))):
         ctx.anomaly("an import disagrees with the contract that the engine holds, which stays")
         if row and current and same_id(row.holder.id, current.holder.id):
             _amend(
