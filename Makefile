@@ -3,7 +3,7 @@ BIN := .venv/bin
 INSTALLED := .venv/installed
 PORT ?= 9092
 
-.PHONY: demo test lint broker tools install constraints
+.PHONY: bench demo test lint broker tools install constraints
 
 demo: $(INSTALLED)
 	@$(BIN)/cupstream demo
@@ -16,6 +16,9 @@ lint: $(INSTALLED)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+bench: $(INSTALLED)
+	@$(BIN)/python -m bench $(ARGS)
 
 broker: $(INSTALLED)
 	@$(BIN)/python -m scripts.broker --port $(PORT)

@@ -22,27 +22,40 @@ _ENERGY_TOLL = tuple(map(Decimal, ("0.0331", "0.0172", "0.0021", "0.0015", "0.00
 _ENERGY_CHARGE = tuple(map(Decimal, ("0.0612", "0.0124", "0.0031", "0.0025", "0.0016", "0.0010")))
 
 
+def own_values(point: Point, code: str, sent_at: datetime) -> dict[str, str]:
+    """By element: all that differs between one day's messages for points of the same variety and powers."""
+    return {
+        "CodigoREEEmpresaDestino": point.retailer or "",
+        "CodigoDeSolicitud": code,
+        "FechaSolicitud": sent_at.isoformat()[:19],
+        "CUPS": point.cups,
+        "CodPM": f"{point.cups}1P",
+        "NumeroSerie": f"{point.number:010}",
+        "Identificador": point.holder,
+        "CodContrato": str(point.number + 1),
+        "CodigoFiscalFactura": f"FE{code}",
+        "IdRemesa": code,
+    }
+
+
 def billing_message(
     process: str, point: Point, *, sender: str, code: str, sent_at: datetime, version: str = "3.1"
 ) -> Document:
     """An F1 or a Q1 to the point's retailer, for the 30 days that ended the day before."""
+    month = _Month(point, sent_at.date(), own_values(point, code, sent_at))
     header = {
         "CodigoREEEmpresaEmisora": sender,
-        "CodigoREEEmpresaDestino": point.retailer,
         "CodigoDelProceso": process,
         "CodigoDePaso": "01",
-        "CodigoDeSolicitud": code,
         "SecuencialDeSolicitud": "01",
-        "FechaSolicitud": f"{sent_at:%Y-%m-%dT%H:%M:%S}",
-        "CUPS": point.cups,
+        **month.own("CodigoREEEmpresaDestino", "CodigoDeSolicitud", "FechaSolicitud", "CUPS"),
     }
-    month = _Month(point, sent_at.date())
     body: Body
     if process == "F1":
-        body = {"Cabecera": header, "Facturas": _invoice(month, code, version)}
+        body = {"Cabecera": header, "Facturas": _invoice(month, version)}
     else:
         body = {
-            "Cabecera": header | _kind(code),
+            "Cabecera": header | _kind(month),
             "Datos": month.supply(),
             "EnergiaActiva": {"TerminoEnergiaActiva": month.term({"ValorEnergiaActiva": n} for n in month.used)},
             "Medidas": month.measures(),
@@ -52,12 +65,15 @@ def billing_message(
 
 
 class _Month:
-    def __init__(self, point: Point, today: date) -> None:
-        self.point, self.today = point, today
+    def __init__(self, point: Point, today: date, values: dict[str, str]) -> None:
+        self.point, self.today, self._values = point, today, values
         self.last = today - timedelta(days=1)
         self.first = self.last - timedelta(days=_DAYS)
         self._before, self._after = point.readings(self.first), point.readings(self.last)
         self.used = [self._after[period] - self._before[period] for period in self._after]
+
+    def own(self, *elements: str) -> Body:
+        return {element: self._values[element] for element in elements}
 
     def term(self, periods: Iterable[Body]) -> list[Body]:
         return [{"FechaDesde": self.first, "FechaHasta": self.last, "Periodo": list(periods)}]
@@ -92,11 +108,11 @@ class _Month:
         meter = {
             "TipoAparato": "TG",
             "MarcaAparato": "199",
-            "NumeroSerie": f"{self.point.number:010}",
+            **self.own("NumeroSerie"),
             "TipoDHEdM": "A" if self.point.large else "9",
             "Integrador": registers,
         }
-        return [{"CodPM": f"{self.point.cups}1P", "ModeloAparato": [meter]}]
+        return [{**self.own("CodPM"), "ModeloAparato": [meter]}]
 
     def peaks(self) -> Body:
         peaks = [self.point.powers_w[0] * (55 + used % 45) // 100 for used in self.used]
@@ -107,7 +123,7 @@ class _Month:
         }
 
 
-def _invoice(month: _Month, code: str, version: str) -> Body:
+def _invoice(month: _Month, version: str) -> Body:
     power_toll, energy_toll = (
         _priced(month.point.powers_w, _POWER_TOLL),
         _priced(month.used, _ENERGY_TOLL),
@@ -129,7 +145,7 @@ def _invoice(month: _Month, code: str, version: str) -> Body:
         month.term({"Energia": kwh, "PrecioCargo": price} for kwh, price in energy_charge),
     )
     invoice = {
-        "DatosGeneralesFacturaATR": _particulars(month, code, total),
+        "DatosGeneralesFacturaATR": _particulars(month, total),
         "Potencia": {"TerminoPotencia": month.term(powers), "ImporteTotalTerminoPotencia": power},
         "ExcesoPotencia": _no_excess(month, version) if month.point.large else None,
         "EnergiaActiva": {"TerminoEnergiaActiva": month.term(energies), "ImporteTotalEnergiaActiva": energy},
@@ -156,12 +172,12 @@ def _invoice(month: _Month, code: str, version: str) -> Body:
         "TipoMoneda": "02",
         "FechaValor": month.today,
         "FechaLimitePago": month.today + timedelta(days=20),
-        "IdRemesa": f"{month.today:%Y%m%d}{month.point.retailer}",
+        **month.own("IdRemesa"),
     }
     return {"FacturaATR": invoice, "RegistroFin": remittance}
 
 
-def _particulars(month: _Month, code: str, total: Decimal) -> Body:
+def _particulars(month: _Month, total: Decimal) -> Body:
     point, address = month.point, month.point.address()
     return {
         "DireccionSuministro": {
@@ -175,9 +191,9 @@ def _particulars(month: _Month, code: str, total: Decimal) -> Body:
             "Piso": address["floor"],
             "Puerta": address["door"],
         },
-        "Cliente": {"TipoIdentificador": "NI", "Identificador": point.holder},
-        "CodContrato": str(point.number + 1),
-        "DatosGeneralesFactura": _kind(code)
+        "Cliente": {"TipoIdentificador": "NI", **month.own("Identificador")},
+        **month.own("CodContrato"),
+        "DatosGeneralesFactura": _kind(month)
         | {
             "FechaFactura": month.today,
             "IdentificadorEmisora": "A00000000",
@@ -204,8 +220,8 @@ def _no_excess(month: _Month, version: str) -> Body:
     return {"TerminoExcesoPotencia": month.term(periods), "ImporteTotalExcesos": 0}
 
 
-def _kind(code: str) -> Body:
-    return {"CodigoFiscalFactura": f"FE{code}", "TipoFactura": "N", "MotivoFacturacion": "01"}
+def _kind(month: _Month) -> Body:
+    return {**month.own("CodigoFiscalFactura"), "TipoFactura": "N", "MotivoFacturacion": "01"}
 
 
 def _priced(amounts: Iterable[int], prices: Iterable[Decimal]) -> list[tuple[int, Decimal]]:

@@ -12,12 +12,11 @@ from typing import Any
 from msgspec.structs import replace
 
 from connectors.replay_timeline import Entry, MessageEntry, OfficeEntry
-from connectors.traffic.invoices import billing_message
+from connectors.traffic.invoices import billing_message, own_values
 from connectors.traffic.messages import Wishes, invented_nif, retailer_message
 from connectors.traffic.plan import Plan
 from connectors.traffic.population import RETAILERS, Point, point_of
 from schemas.documents import Formats
-from schemas.values import Document
 from streams.rules.calendar import DAY, Calendar
 
 # A story yields what is sent now, or a moment to sleep until.
@@ -25,6 +24,7 @@ Story = Iterator[Entry | datetime]
 
 ZONE = "Europe/Madrid"
 _TRIES = 40
+_MOST_STENCILS = 8_000
 _INDENTATION = re.compile(rb"\n *")
 
 
@@ -37,6 +37,7 @@ class Market:
         self.busy: set[int] = set()  # Points in a story, which other stories leave alone.
         self._formats = formats
         self._changed: dict[int, Point] = {}
+        self._stencils: dict[object, list[str]] = {}  # Invoices' text, split at the elements to fill in.
         self._serial = 0
 
     @property
@@ -108,12 +109,24 @@ class Market:
         )
         if document.version == "3.0" and wishes.get("powers_w"):  # A block that format 3.1 would refuse.
             document.body[document.root.removeprefix("Mensaje")]["Medida"] = {"PropiedadEquipo": "D"}
-        return self._entry(sender, f"{process}_{number}_{code}", document, indented=self.chance(0.5))
+        content = self._formats.write(document)
+        if self.chance(0.5):
+            content = _INDENTATION.sub(b"", content)
+        return self._entry(sender, f"{process}_{number}_{code}", content)
 
     def bill(self, process: str, point: Point) -> MessageEntry:
         code, sender, local = self.code(), self.plan.distributor, self.now.astimezone(self.calendar.zone)
-        document = billing_message(process, point, sender=sender, code=code, sent_at=local, version=self._version())
-        return self._entry(sender, f"{process}_01_{code}", document, indented=False)
+        version, values = self._version(), own_values(point, code, local)
+        variety = process, version, local.date(), point.traits, point.powers_w
+        if variety not in self._stencils:
+            if len(self._stencils) >= _MOST_STENCILS:
+                self._stencils.clear()
+            document = billing_message(process, point, sender=sender, code=code, sent_at=local, version=version)
+            text = _INDENTATION.sub(b"", self._formats.write(document)).decode()
+            self._stencils[variety] = re.split(f"<({'|'.join(values)})>[^<]*", text)
+        parts = self._stencils[variety].copy()
+        parts[1::2] = (f"<{element}>{values[element]}" for element in parts[1::2])
+        return self._entry(sender, f"{process}_01_{code}", "".join(parts).encode())
 
     def office(self, kind: str, /, **fields: Any) -> OfficeEntry:
         event = {"type": kind, "id": f"traffic-{self.code()}"} | fields
@@ -122,10 +135,7 @@ class Market:
     def _version(self) -> str:
         return "3.0" if self.chance(self.plan.old_format) else "3.1"
 
-    def _entry(self, sender: str, name: str, document: Document, *, indented: bool) -> MessageEntry:
-        content = self._formats.write(document)
-        if not indented:
-            content = _INDENTATION.sub(b"", content)
+    def _entry(self, sender: str, name: str, content: bytes) -> MessageEntry:
         if self.chance(0.1):
             content = content.decode().replace("UTF-8", "ISO-8859-1", 1).encode("latin-1")
         return MessageEntry(self.now, sender, f"{name}.xml", content)

@@ -17,6 +17,7 @@ T = TypeVar("T")
 
 COLLECTIVE_SIZE = 4
 VACANT_EVERY = 25
+VARIETIES = 2_000  # Points this far apart differ only in what identifies them, which makes millions quick to write.
 # A few large retailers and a long tail.
 RETAILERS = ("0701",) * 30 + ("0702",) * 18 + ("0703",) * 10 + ("0704",) * 6 + tuple(f"07{n:02}" for n in range(5, 41))
 HOME_POWERS_W = (2300, 3300, 3450, 3450, 4400, 4600, 4600, 5500, 5750, 6900, 8050, 9200)
@@ -80,7 +81,7 @@ class Point(Struct, frozen=True, kw_only=True):
 
 def point_of(plan: Plan, number: int) -> Point:
     """The point as the register has it, before any traffic. Numbers start at 0."""
-    traits = int.from_bytes(hashlib.blake2b(f"{plan.seed}/{number}".encode(), digest_size=24).digest())
+    traits = int.from_bytes(hashlib.blake2b(f"{plan.seed}/{number % VARIETIES}".encode(), digest_size=24).digest())
     place = number % plan.collective_every
     member = place < COLLECTIVE_SIZE
     vacant = not member and number % VACANT_EVERY == VACANT_EVERY - 1
@@ -92,7 +93,7 @@ def point_of(plan: Plan, number: int) -> Point:
         cups=invented_cups(number + 1, plan.distributor),
         traits=traits,
         retailer=None if vacant else RETAILERS[(traits >> 112) % len(RETAILERS)],
-        holder=_company_id(number) if company else invented_nif(number + 1),
+        holder=holder_id(number, company),
         company=company,
         powers_w=(choices[(traits >> 128) % len(choices)],) * (6 if large else 2),
         essential=(traits >> 144) % 200 == 0,
@@ -146,6 +147,8 @@ def _contract(point: Point) -> dict[str, Any]:
     }
 
 
-def _company_id(number: int) -> str:
+def holder_id(number: int, company: bool) -> str:
+    if not company:
+        return invented_nif(number + 1)
     digits = f"B{number % 10**7:07}"
     return f"{digits}{cif.calc_check_digits(digits)[0]}"

@@ -1,0 +1,177 @@
+"""Target 4: the large distributor's day on Kafka, at full speed and then at half."""
+
+from __future__ import annotations
+
+import os
+import time
+from collections.abc import Iterator
+from contextlib import closing
+from datetime import timedelta
+from pathlib import Path
+from statistics import median
+
+from bench import stores
+from bench.days import Day, day_plan
+from bench.figures import Figure, percentile
+from bench.setting import Setting
+from bench.site import Count, Site, drop
+from connectors.intake.claims import CLAIMED
+from connectors.replay_timeline import MessageEntry
+from connectors.traffic.plan import LARGE_DAY, Plan
+from connectors.traffic.population import COLLECTIVE_SIZE
+from schemas.records import Tick
+from streams import topics
+from streams.config import MIB
+from streams.kafka.layout import STATE
+from streams.ports import Output, Reader
+from streams.runtime import drain
+
+DAY_SECONDS = 86_400
+TARGET_SPEED = 100
+
+
+def fixtures(setting: Setting) -> tuple[Path, Day]:
+    points = setting.sizes.large_points
+    store = stores.cached(setting.cache, stores.register_rows, points)
+    return store, Day(setting.cache, day_plan(points, setting.sizes.invoices))
+
+
+def _taken(site: Site, senders: set[str]) -> bool:
+    """Whether the intake has committed all the files of these senders. A file moves from its folder to a claim."""
+    for sender in senders:
+        with os.scandir(site.config.inbox / sender) as entries:
+            if any(entries):
+                return False
+    return not any(name.split("-")[2] in senders for name in os.listdir(site.config.inbox / CLAIMED))
+
+
+def _machine_cpu_seconds() -> float:
+    user, nice, system, _, _, irq, soft = map(int, Path("/proc/stat").read_text().split()[1:8])
+    return (user + nice + system + irq + soft) / os.sysconf("SC_CLK_TCK")
+
+
+def day(setting: Setting) -> Iterator[Figure]:
+    store, traffic = fixtures(setting)
+    invoices = traffic.contents.invoices - traffic.contents.repeated_invoices
+    share = setting.sizes.invoices / LARGE_DAY["F1"]
+    patience = 240 + 2 * share * DAY_SECONDS / TARGET_SPEED
+    with setting.kafka() as brokers, Site(setting.scratch / "site", brokers) as site:
+        site.install(store)
+        roles = {"delivery": site.start("delivery"), "worker": site.start_workers()[0], "intake": site.start_intake()}
+        replies, delivered = (Count(site.follow(topic)) for topic in (topics.REPLIES, topics.DELIVERIES))
+        idle = {name: role.cpu_seconds for name, role in roles.items()}
+        billing = site.config.inbox / Plan.distributor
+        billing.mkdir()
+
+        def taken(senders: set[str]) -> bool:
+            replies.now(), delivered.now()  # Or they would all be left to read at the end.
+            return _taken(site, senders)
+
+        start, machine_before = time.perf_counter(), _machine_cpu_seconds()
+        for archive in traffic.archives:
+            (billing / archive.name).write_bytes(archive.read_bytes())
+        drop(site.config.inbox, traffic.messages)
+        site.wait(lambda: taken({each.sender for each in traffic.messages}), "the requests", patience, 0.5)
+        site.runtime.append([Output(topics.BACK_OFFICE, "", each.json.encode()) for each in traffic.office])
+        site.wait(lambda: taken({Plan.distributor}), "the invoices", patience, 0.5)
+        spent = {"intake": roles["intake"].cpu_seconds - idle["intake"]}
+        peaks = {"intake": roles["intake"].peak_mib}
+        site.stop(roles.pop("intake"))
+        site.start_intake(stores.MIDNIGHT + timedelta(seconds=5))  # The day's switches activate.
+        site.wait(site.settled, "the worker", patience, 0.2)
+        site.require_no_dead_letters()
+        sent = replies.final()
+        site.wait(lambda: delivered.now() >= sent + invoices, "delivery", patience, 0.1)
+        seconds, machine = time.perf_counter() - start, _machine_cpu_seconds() - machine_before
+
+        spent |= {name: role.cpu_seconds - idle[name] for name, role in roles.items()}
+        peaks |= {name: role.peak_mib for name, role in roles.items()}
+        files = sum(len(os.listdir(folder)) for folder in site.config.outbox.iterdir())
+        if files != sent + invoices:
+            raise RuntimeError(f"the outboxes hold {files} files, and should hold {sent + invoices}")
+        inputs = traffic.contents.invoices + len(traffic.messages) + len(traffic.office)
+        label = f"{traffic.contents.invoices:,} F1 and Q1, {len(traffic.messages):,} retailers' messages"
+        label += f" and {len(traffic.office):,} back-office events in, {files:,} files out"
+        yield Figure("day.seconds", label, "s", [seconds])
+        speed = share * DAY_SECONDS / seconds
+        yield Figure("day.speed", "Speed against real time", "×", [speed], TARGET_SPEED, extrapolated=share < 1)
+        yield Figure("day.rate", "Inputs a second", "/s", [inputs / seconds])
+        for name in ("intake", "worker", "delivery"):
+            yield Figure(f"day.cpu.{name}", f"CPU time: {name}", "s", [spent[name]])
+        rest = machine - sum(spent.values())
+        yield Figure("day.cpu.rest", "CPU time: the broker, the kernel's threads and the benchmark", "s", [rest])
+        for name in ("intake", "worker", "delivery"):
+            yield Figure(f"day.peak.{name}", f"Peak memory: {name}", "MiB", [peaks[name]], at_most=600)
+        if not setting.brokers:
+            logs, prefix = setting.scratch / "kafka" / "data", site.config.kafka.prefix
+            on_broker = stores.bytes_in(logs, f"{prefix}*/*.log") / MIB
+            yield Figure("day.disk.kafka", "Written to the topics, compressed", "MiB", [on_broker])
+            changelog = stores.bytes_in(logs, f"{prefix}{STATE}-*/*.log") / MIB
+            yield Figure("day.disk.state", "Of that, to `state`", "MiB", [changelog])
+        yield Figure("day.disk.outbox", "Written to the outboxes", "MiB", [stores.bytes_in(site.config.outbox) / MIB])
+
+
+def latency(setting: Setting) -> Iterator[Figure]:
+    store, traffic = fixtures(setting)
+    speed = max(TARGET_SPEED, setting.day_speed or 0) / 2
+    inputs = traffic.contents.invoices + len(traffic.messages) + len(traffic.office)
+    rate = speed * inputs * LARGE_DAY["F1"] / setting.sizes.invoices / DAY_SECONDS
+    with setting.kafka() as brokers, Site(setting.scratch / "site", brokers) as site:
+        site.install(store)
+        site.start("delivery"), site.start_workers(), site.start_intake()
+        replies, deliveries = site.follow(topics.REPLIES), site.follow(topics.DELIVERIES)
+        senders, start, fed = set(), time.perf_counter(), 0
+        for entry in traffic.mixed():
+            if (due := fed / rate) > setting.sizes.latency_seconds:
+                break
+            if (early := start + due - time.perf_counter()) > 0.005:
+                time.sleep(early)
+            fed += 1
+            if isinstance(entry, MessageEntry):
+                drop(site.config.inbox, [entry], fed)
+                senders.add(entry.sender)
+            else:
+                site.runtime.append([Output(topics.BACK_OFFICE, "", entry.json.encode())])
+        achieved = speed * fed / rate / (time.perf_counter() - start)
+        site.wait(lambda: _taken(site, senders), "the intake")
+        waits = _waits(site, replies, deliveries)
+    everyone = [seconds for seconds, _ in waits]
+    ordinary = [seconds for seconds, member in waits if not member]
+    yield Figure("latency.speed", f"Load, against real time, for {len(waits):,} replies", "×", [achieved])
+    yield Figure("latency.median", "Receipt to reply in the outbox: median", "s", [median(everyone)], at_most=1)
+    yield Figure("latency.p99", "99th percentile", "s", [percentile(everyone, 0.99)], at_most=1)
+    yield Figure("latency.p99.ordinary", "The same, without members of collectives", "s", [percentile(ordinary, 0.99)])
+    yield Figure("latency.longest", "Longest", "s", [max(everyone)])
+
+
+def _waits(site: Site, replies: Reader, deliveries: Reader) -> list[tuple[float, bool]]:
+    """For each reply to an input: how long it took, and whether its point is in a collective."""
+    with closing(site.runtime.reader([topics.JOURNAL], "end")) as journal:  # Members wait for the next tick.
+        wire = site.config.wire()
+
+        def ticked() -> bool:
+            events = (wire.decode(topics.JOURNAL, record.value or b"") for record in journal.poll(1000))
+            return any(isinstance(event.payload, Tick) for event in events)
+
+        site.wait(ticked, "a tick")
+    site.wait(site.settled, "the worker")
+    site.require_no_dead_letters()
+    sent = [wire.decode(topics.REPLIES, record.value or b"") for record in drain(replies)]
+    waiting, delivered_at = {reply.id for reply in sent}, {}
+
+    def all_delivered() -> bool:
+        for record in drain(deliveries):
+            if record.key in waiting:
+                delivered_at[record.key] = wire.decode(topics.DELIVERIES, record.value or b"").delivered_at
+        return len(delivered_at) == len(waiting)
+
+    site.wait(all_delivered, "delivery")
+    return [
+        ((delivered_at[reply.id] - reply.caused_at).total_seconds(), _is_member(reply.cups))
+        for reply in sent
+        if reply.answers
+    ]
+
+
+def _is_member(cups: str) -> bool:
+    return (int(cups[6:18]) - 1) % Plan.collective_every < COLLECTIVE_SIZE

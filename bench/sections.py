@@ -1,0 +1,30 @@
+"""The benchmark's sections, in the order in which they run."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+from bench import commit, day, formats, growth, recovery, sweeps, switch
+from bench.figures import Figure
+from bench.setting import Setting
+
+
+class Part(NamedTuple):
+    title: str
+    run: Callable[[Setting], Iterator[Figure]]
+    prepare: Callable[[Setting], object] = lambda setting: None
+
+
+SECTIONS = {
+    "read": Part("Reading", formats.reading),
+    "write": Part("Writing", formats.writing),
+    "switch": Part("A whole switch, embedded", switch.switch),
+    "commit": Part("The commit path", commit.commit_path),
+    "day": Part("The large distributor's day", day.day, day.fixtures),
+    "latency": Part("Time to reply at half load", day.latency, day.fixtures),
+    "growth": Part("Growth", growth.growth, growth.fixtures),
+    "timers": Part("Timers", sweeps.timers, sweeps.fixtures),
+    "disqualify": Part("A disqualification", sweeps.disqualification, sweeps.fixtures),
+    "recovery": Part("Restore and takeover", recovery.recovery, recovery.fixture),
+}

@@ -1,0 +1,77 @@
+"""What the measured figures imply for 12 million points."""
+
+from __future__ import annotations
+
+from bench.figures import Results
+from bench.journal import PARTITIONS
+from connectors.traffic.plan import LARGE_DAY, LARGE_POINTS
+from streams.config import KafkaSettings
+
+_COPIES = 3
+_WORKERS = 3
+_INVOICE_MEMORY_DAYS = 90
+_HISTORY_DAYS = 397
+_NEEDED = ("day.seconds", "day.disk.kafka", "day.disk.outbox", "growth.large.disk", "restore", "restore.changelog")
+
+
+def sizing(results: Results) -> str:
+    value = {figure.key: figure.value for section in results.values() for figure in section.figures}
+    if not value.keys() >= set(_NEEDED):
+        return "The table needs the sections `day`, `growth` and `recovery`, on the benchmark's own broker."
+    days = LARGE_DAY["F1"] / results["day"].sizes["invoices"]
+    to_large = LARGE_POINTS / results["growth"].sizes["large_points"]
+    to_restored = LARGE_POINTS / results["recovery"].sizes["small_points"]
+    retention = KafkaSettings().retention_days
+
+    register = value["growth.large.disk"] * to_large / 1024
+    daily_state = value["day.disk.state"] * days / 1024
+    history = daily_state * _HISTORY_DAYS
+    changelog = value["restore.changelog"] * to_restored / 1024
+    expiring = value["day.disk.kafka"] * days * retention / 1024
+    cpu = {role: value[f"day.cpu.{role}"] * days for role in ("intake", "worker", "delivery")}
+    restore = value["restore"] * to_restored / 60
+    basis = "Measured" if days == 1 else "Extrapolated"
+    rows = [
+        (
+            f"CPU a day: {role}",
+            f"{seconds / 60:.1f} minutes, {seconds / 864:.2f}% of a core",
+            f"{basis}, on {results['day'].sizes['large_points']:,} points and {PARTITIONS} partitions",
+        )
+        for role, seconds in cpu.items()
+    ]
+    rows += [
+        ("RocksDB: the register", f"{register:.1f} GiB", "Extrapolated by points from the large store"),
+        (
+            "RocksDB: history and identities",
+            f"At most {history:.0f} GiB",
+            f"Extrapolated: a day's changelog kept whole for {_HISTORY_DAYS} days, though invoices' rows go after"
+            f" {_INVOICE_MEMORY_DAYS}",
+        ),
+        (
+            "Disk for a worker",
+            f"{2 * (register + history):.0f} GiB",
+            f"Extrapolated: twice those two, so that one of {_WORKERS} can hold every partition and compact it",
+        ),
+        (
+            "Kafka: expiring topics",
+            f"{expiring:.0f} GiB a copy",
+            f"Extrapolated: the day's topics for {retention} days",
+        ),
+        (
+            "Kafka: `state` and `points`",
+            f"At most {2 * changelog + history:.0f} GiB a copy",
+            "Extrapolated: the changelog by points, once for each topic, and the history above",
+        ),
+        (
+            f"Kafka, with {_COPIES} copies",
+            f"{_COPIES * (expiring + 2 * changelog + history):.0f} GiB",
+            "Extrapolated: those two. It leaves out a year's `cases` and `orders`",
+        ),
+        ("Outboxes", f"{value['day.disk.outbox'] * days / 1024:.1f} GiB for each day left uncollected", basis),
+        (
+            "Restore of the register from nothing",
+            f"{restore:.1f} minutes on one worker, {restore / _WORKERS:.1f} on {_WORKERS}",
+            "Extrapolated by points and workers. History adds to it",
+        ),
+    ]
+    return "\n".join(("| Resource | Need | Basis |\n|---|---|---|", *(f"| {' | '.join(row)} |" for row in rows)))
