@@ -5,7 +5,7 @@ from __future__ import annotations
 from bench.figures import Results
 from bench.journal import PARTITIONS
 from connectors.traffic.plan import LARGE_DAY, LARGE_POINTS
-from streams.config import KafkaSettings
+from streams.config import Retention
 
 _COPIES = 3
 _WORKERS = 3
@@ -21,7 +21,7 @@ def sizing(results: Results) -> str:
     days = LARGE_DAY["F1"] / results["day"].sizes["invoices"]
     to_large = LARGE_POINTS / results["growth"].sizes["large_points"]
     to_restored = LARGE_POINTS / results["recovery"].sizes["small_points"]
-    retention = KafkaSettings().retention_days
+    retention = Retention().log_days
 
     register = value["growth.large.disk"] * to_large / 1024
     daily_state = value["day.disk.state"] * days / 1024
