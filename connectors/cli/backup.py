@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo
 import click
 
 from connectors.cli.options import config_option
+from connectors.view.database import FILE_NAME as VIEW_FILE
 from streams.config import Config, load_config
 from streams.embedded import backup as copies
 
@@ -22,9 +23,12 @@ The engine will forget all that it received, decided and delivered after that. R
 @click.argument("file", type=click.Path(dir_okay=False, path_type=Path))
 @config_option
 def backup(file: Path, config_path: Path) -> None:
-    """Copy the embedded store to FILE, as it is at one moment. The service may be running."""
-    copies.back_up(_embedded(config_path).data_dir, file)
-    click.echo(f"Wrote {click.format_filename(file)}, {file.stat().st_size:,} bytes. It holds personal data.")
+    """Copy the embedded store to FILE, as it is at one moment. The service may be running.
+
+    The history that the API and the console show, if there is any, goes to FILE.view. Keep the two together.
+    """
+    for path in copies.back_up(_embedded(config_path).data_dir, file, [VIEW_FILE]):
+        click.echo(f"Wrote {click.format_filename(path)}, {path.stat().st_size:,} bytes. It holds personal data.")
 
 
 @click.command()
@@ -42,7 +46,7 @@ def restore(file: Path, config_path: Path, yes: bool) -> None:
     click.echo(f"This takes the store in {config.data_dir} back to {moment}.\n{_CONSEQUENCES}")
     if not yes:
         click.confirm("Restore?", abort=True)
-    replaced = copies.restore(file, config.data_dir)
+    replaced = copies.restore(file, config.data_dir, [VIEW_FILE])
     click.echo("Restored.")
     if replaced:
         click.echo(f"The replaced store is in {replaced}. It holds personal data: delete it once you have reconciled.")

@@ -8,7 +8,7 @@ import shutil
 import sqlite3
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import closing, contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
@@ -19,24 +19,35 @@ from streams.embedded.database import FILE_NAME, OPEN_LOCK, Database, store_vers
 from streams.ports import LogError
 
 
-def back_up(folder: Path, target: Path) -> None:
-    """One moment of the store, whether or not the service is running. The file appears whole, or not at all."""
+def back_up(folder: Path, target: Path, derived: Collection[str] = ()) -> list[Path]:
+    """One moment of the store, whether or not the service is running. The file appears whole, or not at all.
+
+    `derived` names databases in the folder that follow the store, but remember more. Each gets a file beside it.
+    """
     source = folder / FILE_NAME
     if not source.is_file():
         raise LogError(f"there is no store in {folder} to back up")
-    if target.exists():
-        raise LogError(f"{target} already exists, and a backup overwrites nothing")
+    copies = {name: _beside(target, name) for name in derived} | {FILE_NAME: target}
+    if taken := [path for path in copies.values() if path.exists()]:
+        raise LogError(f"{taken[-1]} already exists, and a backup overwrites nothing")
     if not target.parent.is_dir():
         raise LogError(f"there is no folder {target.parent}")
-    with tempfile.TemporaryDirectory(prefix=".cupstream-backup-", dir=target.parent) as scratch:
-        draft = Path(scratch) / FILE_NAME
-        draft.touch(mode=0o600)
-        with (folder / OPEN_LOCK).open("ab") as lock, _opened(source, "rw") as connection:
-            fcntl.flock(lock, fcntl.LOCK_SH)
+    with (
+        tempfile.TemporaryDirectory(prefix=".cupstream-backup-", dir=target.parent) as scratch,
+        (folder / OPEN_LOCK).open("ab") as lock,
+    ):
+        fcntl.flock(lock, fcntl.LOCK_SH)
+        drafts = {name: Path(scratch) / name for name in copies if (folder / name).is_file()}
+        for name, draft in drafts.items():  # The store last, so that no other copy is ahead of it.
+            draft.touch(mode=0o600)
+            with _opened(folder / name, "rw") as connection:
+                connection.execute("VACUUM INTO ?", (str(draft),))
+        with _opened(source, "rw") as connection:
             store_version(connection, source)
-            connection.execute("VACUUM INTO ?", (str(draft),))
-        examine(draft)
-        _move_durably(draft, target)
+        examine(drafts[FILE_NAME])
+        for name, draft in drafts.items():
+            _move_durably(draft, copies[name])
+    return [copies[name] for name in drafts]
 
 
 def examine(backup: Path) -> datetime | None:
@@ -52,7 +63,7 @@ def examine(backup: Path) -> datetime | None:
     return datetime.fromtimestamp(last[0], UTC) if last else None
 
 
-def restore(backup: Path, folder: Path) -> Path | None:
+def restore(backup: Path, folder: Path, derived: Collection[str] = ()) -> Path | None:
     """The caller has examined the backup. Returns the folder in which the store that it replaces is kept."""
     folder.mkdir(mode=0o700, parents=True, exist_ok=True)
     with (folder / OPEN_LOCK).open("ab") as lock:
@@ -61,12 +72,20 @@ def restore(backup: Path, folder: Path) -> Path | None:
         except BlockingIOError:
             raise LogError(f"the store in {folder} is in use: stop the service, and any other command") from None
         with tempfile.TemporaryDirectory(prefix=".restore-", dir=folder) as scratch:
-            draft = Path(scratch) / FILE_NAME
-            shutil.copyfile(backup, draft)
-            _skip_offsets(draft.parent)
-            replaced = _set_aside(folder)
-            _move_durably(draft, folder / FILE_NAME)
+            copies = {name: _beside(backup, name) for name in derived} | {FILE_NAME: backup}
+            drafts = [Path(scratch) / name for name, path in copies.items() if path.exists()]
+            for draft in drafts:
+                shutil.copyfile(copies[draft.name], draft)
+                draft.chmod(0o600)
+            _skip_offsets(Path(scratch))
+            replaced = _set_aside(folder, copies)
+            for draft in drafts:
+                _move_durably(draft, folder / draft.name)
     return replaced
+
+
+def _beside(backup: Path, name: str) -> Path:
+    return backup.with_name(f"{backup.name}.{Path(name).stem}")
 
 
 def _skip_offsets(folder: Path) -> None:
@@ -80,9 +99,8 @@ def _skip_offsets(folder: Path) -> None:
         )
 
 
-def _set_aside(folder: Path) -> Path | None:
-    """The store, and every other database there, since those are built from it."""
-    files = sorted(path for pattern in ("*.db", "*.db-wal", "*.db-shm") for path in folder.glob(pattern))
+def _set_aside(folder: Path, names: Collection[str]) -> Path | None:
+    files = [path for name in names for end in ("", "-wal", "-shm") if (path := folder / f"{name}{end}").exists()]
     if not files:
         return None
     aside = Path(tempfile.mkdtemp(prefix=f"replaced-{datetime.now(UTC):%Y%m%dT%H%M%SZ}-", dir=folder))
