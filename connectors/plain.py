@@ -35,7 +35,10 @@ def plain(value: Any, zone: tzinfo) -> Any:
 
 def json_line(value: Any, zone: tzinfo) -> str:
     text = json.dumps(plain(value, zone), ensure_ascii=False)
-    # Many readers take these for line ends, and a terminal takes the first for a command.
-    for character in "\x9b\x85\u2028\u2029":
-        text = text.replace(character, f"\\u{ord(character):04x}")
-    return text
+    # A reader may take one of these for a line end, and a terminal for a command.
+    return text if text.isprintable() else "".join(c if c.isprintable() else json.dumps(c)[1:-1] for c in text)
+
+
+def printable(text: str) -> str:
+    """A sender's text must not steer the terminal."""
+    return "".join(character if character.isprintable() else ascii(character)[1:-1] for character in text)

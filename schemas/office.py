@@ -199,7 +199,13 @@ OfficeEvent = (
 )
 EVENT_TYPES: dict[str, type[OfficeEvent]] = {cls.__struct_config__.tag: cls for cls in get_args(OfficeEvent)}
 
-_decode = msgspec.json.Decoder(float_hook=Decimal).decode
+
+def _number(text: str) -> int | Decimal:
+    """Data tools write 9200.0 for a whole number."""
+    return int(text.partition(".")[0]) if re.fullmatch(r"-?[0-9]{1,18}\.0+", text) else Decimal(text)
+
+
+_decode = msgspec.json.Decoder(float_hook=_number).decode
 _encode = msgspec.json.Encoder().encode
 _YEAR = re.compile(rb'(?:on|_at)":"([0-9]{4})-')
 
@@ -252,6 +258,7 @@ def _convert(fields: dict[str, Any]) -> OfficeEvent:
 
 def _explain(message: str) -> str:
     message = message.replace("`$.", "`").replace("\\\\Z", "$")
+    message = message.replace("Invalid RFC3339 encoded date ", "Expected a date such as 2026-03-02 ")
     unknown = re.search(r"unknown field `([^`]*)`", message)
     if unknown and (close := difflib.get_close_matches(unknown[1].lower(), _field_names() - {unknown[1]}, n=1)):
         return f"{message}; did you mean `{close[0]}`?"

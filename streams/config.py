@@ -5,6 +5,7 @@ from __future__ import annotations
 import codecs
 import difflib
 import os
+import re
 import tomllib
 from functools import cached_property
 from pathlib import Path
@@ -21,7 +22,7 @@ if TYPE_CHECKING:
 
 MIB = 1024 * 1024
 Count = Annotated[int, Meta(ge=1)]
-Seconds = Annotated[float, Meta(ge=0)]
+Seconds = Annotated[float, Meta(ge=0, le=1e9)]
 Days = Annotated[int, Meta(ge=1, le=36_500)]
 
 
@@ -70,7 +71,7 @@ class Retention(Section, frozen=True, kw_only=True):
 
 
 class IntakeSettings(Section, frozen=True, kw_only=True):
-    tick_seconds: Annotated[float, Meta(gt=0)] = 5.0
+    tick_seconds: Annotated[float, Meta(gt=0, le=86_400)] = 5.0
     quiet_seconds: Seconds = 0.25
     stalled_seconds: Seconds = 300.0
     bulk_batch: Count = 200
@@ -159,7 +160,7 @@ class Config(Settings, frozen=True, kw_only=True, forbid_unknown_fields=True, di
     data_dir: Path = Path("data")
     inbox: Path = Path("inbox")
     outbox: Path = Path("outbox")
-    clock_offset_seconds: float = 0.0
+    clock_offset_seconds: Annotated[float, Meta(ge=-1e9, le=1e9)] = 0.0
     intake: IntakeSettings = field(default_factory=IntakeSettings)
     limits: Limits = field(default_factory=Limits)
     retention: Retention = field(default_factory=Retention)
@@ -205,7 +206,7 @@ def load_config(path: Path | str) -> Config:
     path = Path(path)
     folder = path.absolute().parent
     try:
-        table = tomllib.loads(decode_text(path.read_bytes()))
+        table = tomllib.loads(re.sub("\r\n?", "\n", decode_text(path.read_bytes())))
         _check_keys(table, inspect.type_info(Config), "")
         folders = {"data_dir": "data", "inbox": "inbox", "outbox": "outbox"}
         config = msgspec.convert(folders | table, Config, dec_hook=lambda kind, value: _custom(kind, value, folder))
@@ -237,7 +238,7 @@ def decode_text(data: bytes) -> str:
 
 def _custom(kind: type, value: Any, folder: Path) -> Any:
     if kind is not Secret:
-        if not isinstance(value, str) or not value:
+        if not isinstance(value, str) or not value or "\0" in value:
             raise ValueError("Expected a path")
         return folder / os.path.expanduser(value)
     match value:

@@ -12,7 +12,7 @@ from msgspec.structs import asdict, replace
 
 from connectors.cli.options import actor, config_option, opened_runtime
 from connectors.intake.dead_letters import can_retry, read_dead_letters, resolution
-from connectors.plain import json_line, plain
+from connectors.plain import json_line, plain, printable
 from schemas.records import DeadLetter
 from streams.clock import Clock
 from streams.ports import Runtime
@@ -52,7 +52,7 @@ def list_letters(config_path: Path, closed_too: bool, reason: str | None, as_jso
             rows.append((each.id, at, each.status, each.reason, each.sender or "-", about))
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         for row in rows:
-            click.echo(_printable("  ".join(map(str.ljust, row, widths)).rstrip()))
+            click.echo(printable("  ".join(map(str.ljust, row, widths)).rstrip()))
 
 
 @dead_letters.command()
@@ -69,7 +69,7 @@ def show(letter_id: str, config_path: Path, content: bool) -> None:
         return
     for name, value in fields.items():
         if value is not None:
-            click.echo(f"{name + ':':13}{_printable(value)}")
+            click.echo(f"{name + ':':13}{printable(value)}")
 
 
 @dead_letters.command()
@@ -96,7 +96,7 @@ def _resolve(action: Literal["retry", "discard"], ids: Collection[str], config_p
                 raise click.ClickException(f"{letter.id} is already {letter.status}")
             if action == "retry" and not can_retry(letter):
                 raise click.ClickException(
-                    f"{letter.id} does not hold its input ({_printable(letter.detail)}): "
+                    f"{letter.id} does not hold its input ({printable(letter.detail)}): "
                     "put the file in its inbox again, and discard this"
                 )
         clock = Clock(runtime.config.clock_offset_seconds)
@@ -116,8 +116,3 @@ def _find(runtime: Runtime, ids: Collection[str]) -> list[DeadLetter]:
 
 def _fields(letter: DeadLetter) -> dict[str, Any]:
     return {name: value for name, value in asdict(letter).items() if name != "content"}
-
-
-def _printable(text: str) -> str:
-    """A sender's text must not steer the terminal."""
-    return "".join(character if character.isprintable() else ascii(character)[1:-1] for character in text)

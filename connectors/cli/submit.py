@@ -12,6 +12,7 @@ from typing import BinaryIO
 import click
 
 from connectors.cli.options import actor, config_option, opened_runtime
+from connectors.plain import printable
 from schemas.office import OfficeError, parse_office_event
 from schemas.records import Submission
 from streams.clock import Clock
@@ -39,7 +40,7 @@ def submit(file: BinaryIO, config_path: Path) -> None:
             bulk &= is_bulk(parse_office_event(text))
             events.append(text.encode())
         except OfficeError as error:
-            faults.append(f"{name}, line {line}: {error}")
+            faults.append(f"{name}, line {line}: {printable(str(error))}")
     if faults or not events:
         more = [f"and {len(faults) - _FAULTS_SHOWN} more"] if len(faults) > _FAULTS_SHOWN else []
         raise click.ClickException("\n".join([*faults[:_FAULTS_SHOWN], *more]) or f"{name} holds no event")

@@ -26,6 +26,7 @@ from streams.routing import is_bulk, message_key, office_key
 log = logging.getLogger(__name__)
 
 _MAX_DETAIL = 4000
+_EVENT_BYTES = 1024 * 1024  # Parsed JSON can take thirty times its size.
 _DIGEST_FORMAT = "3.1"  # Digests are stored, so this stays when newer versions come.
 
 
@@ -75,8 +76,8 @@ class Admission:
             return _failed(arrival, error, "message", content)
 
     def office(self, arrival: Arrival, content: bytes) -> Admitted | DeadLetter:
-        if len(content) > self.limits.message_bytes:
-            detail = f"the event is over the limit of {self.limits.message_bytes} bytes"
+        if len(content) > (limit := min(self.limits.message_bytes, _EVENT_BYTES)):
+            detail = f"the event is over the limit of {limit} bytes"
             return refuse(arrival, "too_large", detail, "office", content)
         try:
             event = parse_office_event(content)
