@@ -104,3 +104,10 @@ def test_a_damaged_zip_gives_messages_or_dead_letters(admission, damage):
             assert outcome.payload.envelope.original == switch(1)
         else:
             assert outcome.reason in ("malformed", "too_large")
+
+
+@pytest.mark.parametrize(("content", "sender"), [(switch, NEW), (invoice, DISTRIBUTOR)])
+def test_the_digest_outlives_a_change_of_format(admission, content, sender):
+    older = Admission(Config(distributor=(DISTRIBUTOR,), reference_retailer="0900", format="3.0"))
+    before, after = (each.message(arrival(sender), content()).payload.envelope for each in (older, admission))
+    assert (before.format, after.format, before.digest) == ("3.0", "3.1", after.digest)

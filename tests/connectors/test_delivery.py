@@ -129,3 +129,35 @@ def test_no_recipient_or_id_leads_out_of_the_outbox(site):
     reply(site, "../../r", "../.")
     site.courier().drain()
     assert len(site.outbox()) == len(list(site.folder.rglob("*.xml"))) == 1
+
+
+def test_a_long_queue_behind_a_broken_outbox_stops_no_other_and_comes_out_once_in_order(site):
+    courier, wire = site.courier(), site.config.wire()
+    (site.config.outbox / OLD).touch()
+    header = {"cups": cups(), "process": "C1", "step": "02", "request_code": "1", "xml": b"<a/>"}
+    names = [f"r{number:04}" for number in range(2600)]
+    replies = [Reply(id=name, at=AT, caused_at=AT, recipient=OLD, **header) for name in names]
+    site.runtime.append([Output("replies", cups(), wire.encode("replies", each)) for each in replies])
+    reply(site, "other", NEW)
+    while courier.step():
+        pass
+    assert delivered(site) == ["other"]
+    assert len(site.runtime.ledger("delivery").checkpoint) < 100_000
+
+    reply(site, "last", OLD)
+    with crashing_at(Courier, "_commit"):
+        site.courier().step()
+    (site.config.outbox / OLD).unlink()
+    for gap in ("_commit", "_drop"):
+        courier = site.courier()
+        with crashing_at(Courier, gap):
+            courier.drain()
+    site.courier().drain()
+    assert [delivery.id for delivery in site.read("deliveries")] == ["other", *names, "last"]
+    assert (len(site.outbox(OLD)), staged(site)) == (2601, [])
+
+
+def test_a_new_outbox_is_closed_to_other_accounts(site):
+    reply(site, "r1")
+    site.courier().drain()
+    assert [path.stat().st_mode & 0o007 for path in site.config.outbox.iterdir()] == [0, 0]

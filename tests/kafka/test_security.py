@@ -8,7 +8,8 @@ from confluent_kafka.admin import AdminClient, ScramCredentialInfo, ScramMechani
 
 from scripts.broker import Broker, missing_tools
 from streams.ports import LogError, Output
-from tests.support import need, wait_until
+from tests.connectors.inputs import NEW, as_json, supply_point, switch
+from tests.support import CUPSTREAM, need, wait_until
 
 pytestmark = pytest.mark.kafka
 PASSWORD = "correct-horse"
@@ -78,6 +79,23 @@ def test_a_record_is_processed(secured, new_site, listener, settings):
     wait_until(lambda: site.runtime.backlog() == 0 or worker.poll(), "the worker")
     assert [record.value for record in site.read("replies")] == [b"1"]
     assert PASSWORD not in site.log
+
+
+def test_every_role_and_command_works_over_scram_and_tls_and_logs_no_secret(secured, new_site):
+    def command(*arguments):
+        return subprocess.Popen([CUPSTREAM, *arguments], cwd=site.folder, stdout=log, stderr=log)
+
+    site = connect(new_site, secured, "SCRAM", TRUST + LOGIN)
+    (site.folder / "point.json").write_bytes(as_json(supply_point()))
+    with (site.folder / "workers.log").open("ab") as log:
+        assert [command(*each).wait() for each in [("topics", "create"), ("submit", "point.json")]] == [0, 0]
+        (site.config.inbox / NEW).mkdir(parents=True)
+        (site.config.inbox / NEW / "c1.xml").write_bytes(switch())
+        site.workers.append(service := command("run"))
+        wait_until(lambda: len(list(site.config.outbox.glob("*/*.xml"))) == 2 or service.poll(), "both replies")
+        service.terminate()
+        assert (service.wait(), command("tail", "deliveries").wait()) == (0, 0)
+    assert (site.log.count('"delivered_at"'), PASSWORD in site.log) == (2, False)
 
 
 @pytest.mark.parametrize(
