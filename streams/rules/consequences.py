@@ -15,7 +15,7 @@ from streams.rules import (
     publishing,
 )
 from streams.rules.context import Context
-from streams.rules.processes import process_of, transfer, withdrawal
+from streams.rules.processes import expiry, process_of, transfer, withdrawal
 from streams.rules.state import Case
 
 
@@ -46,6 +46,8 @@ def _follow_ended_cases(ctx: Context) -> None:
             lifecycle.call_off_transfer(ctx, case)
         elif case.stage == "waiting" and not ctx.point.case(case.undoes):
             withdrawal.follow_awaited_work(ctx, case)
+        elif case.process == "B2" and expiry.is_called_off(ctx, case):
+            lifecycle.finish(ctx, case, "closed")
         elif case.answer == "refused" and ctx.contract.essential:
             transfer.ask_again_as_essential(ctx, case)
 
@@ -72,4 +74,4 @@ def _follow_with_order(ctx: Context, case: Case) -> None:
         if order:
             orders.cancel(ctx, order)
         if action:
-            orders.issue(ctx, case, action)
+            orders.issue(ctx, case, action, replacing=order)

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from streams.rules import lifecycle, orders, reasons
-from streams.rules.context import Context
+from streams.rules.context import Context, Disqualification
 from streams.rules.processes import transfer
-from streams.rules.state import SWITCHES
+from streams.rules.state import SWITCHES, Case
 
 _MOTIVE = "03"
 _GO_FIRST = (*SWITCHES, "B1 01", "B1 04")
@@ -25,9 +25,12 @@ def open_transfer(ctx: Context) -> None:
         return
     occasion = f"{ruling.number}/{ctx.contract.code}/{ctx.contract.starts_on}"
     if existing := ctx.point.case_of_kind("T1"):
-        if existing.motive == _MOTIVE:
+        if existing.motive != _MOTIVE:
+            return
+        if not _is_corrected(ctx, existing, ruling):
             existing.imported, ctx.point.transferred_under = False, occasion
-        return
+            return
+        lifecycle.call_off_transfer(ctx, existing)
     if ctx.point.transferred_under == occasion:  # Its disconnection failed, or the back office closed it.
         return
     ctx.point.transferred_under = occasion
@@ -39,6 +42,13 @@ def open_transfer(ctx: Context) -> None:
                 ctx.calendar.first_cut_day(case.planned_on) if other.kind in orders.FOR_NON_PAYMENT else case.planned_on
             )
             other.planned_on = min(other.planned_on, day)
+
+
+def _is_corrected(ctx: Context, case: Case, ruling: Disqualification) -> bool:
+    """A later ruling on the same retailer gives another date."""
+    same_ruling = (ctx.point.transferred_under or "").startswith(f"{ruling.number}/")
+    same_day = case.planned_on == max(ruling.transfer_on, ctx.tomorrow)
+    return not (same_ruling or same_day or case.imported or ctx.point.work_started(case))
 
 
 def _stands(ctx: Context, imported: bool) -> bool:

@@ -21,6 +21,7 @@ from streams.rules import (
     notices,
     registration,
     requests,
+    staleness,
 )
 from streams.rules.agenda import next_timer
 from streams.rules.consequences import follow_through
@@ -63,6 +64,7 @@ def decide(ctx: Context, event: Event) -> datetime | None:
 
     Raises `NotProcessed` for an event that belongs in the dead letters.
     """
+    before = ctx.contract if ctx.has_contract else None
     if isinstance(event, Incoming):
         _on_message(ctx, event)
     elif isinstance(event, office.Event):
@@ -73,6 +75,8 @@ def decide(ctx: Context, event: Event) -> datetime | None:
     elif not isinstance(event, Review):
         member.on_command(ctx, event)
     follow_through(ctx)
+    if before and ctx.has_contract and ctx.contract is not before and not isinstance(event, office.PointRegistered):
+        staleness.note_replaced(ctx.point, before, ctx.contract)
     timer = next_timer(ctx)
     return timer.due_at if timer else None
 

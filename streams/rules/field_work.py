@@ -23,17 +23,11 @@ def on_started(ctx: Context, event: WorkStarted) -> None:
 def on_done(ctx: Context, event: WorkDone) -> None:
     order = _find(ctx.point.orders, event) or _find(ctx.point.cancelled_orders, event) or open_order(ctx, event)
     on = _day_done(ctx, event, order)
-    meters.take_crew_report(ctx, event, on)
-    if order.cancelled_on:
-        _done_though_cancelled(ctx, order)
-        return
-    orders.close(ctx, order, "done", event.text)
-    if case := ctx.point.case(order.case):
-        _take_self_consumption(case, event)
-        deadlines.note_late_report(ctx, case, on)
-        process_of(case).activate(ctx, case, on)
-    elif ctx.point.cut:
-        contracts.restore_supply(ctx, None, on)
+    with meters.as_the_crew_found_it(ctx, event, on):
+        if order.cancelled_on:
+            _done_though_cancelled(ctx, order)
+        else:
+            _done(ctx, event, order, on)
 
 
 def on_failed(ctx: Context, event: WorkFailed) -> None:
@@ -71,6 +65,16 @@ def _day_done(ctx: Context, event: WorkDone, order: Order) -> date:
     if on < issued_on:
         raise NotProcessed("invalid", f"the work is dated {on}, before its order of {issued_on}")
     return on
+
+
+def _done(ctx: Context, event: WorkDone, order: Order, on: date) -> None:
+    orders.close(ctx, order, "done", event.text)
+    if case := ctx.point.case(order.case):
+        _take_self_consumption(case, event)
+        deadlines.note_late_report(ctx, case, on)
+        process_of(case).activate(ctx, case, on)
+    elif ctx.point.cut:
+        contracts.restore_supply(ctx, None, on)
 
 
 def _done_though_cancelled(ctx: Context, order: Order) -> None:

@@ -47,6 +47,7 @@ def as_ended(case: Case, on: date) -> Ended:
         imported=case.imported,
         customer_id=changes.customer.id if changes.customer else None,
         technical=changes.technical,
+        collective=case.collective is not None,
         new_holder=changes.new_holder,
         sets_self_consumption=bool(changes.terms and changes.terms.self_consumption),
     )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import date
 
 from msgspec.structs import replace
@@ -27,11 +28,23 @@ def on_meter_read(ctx: Context, event: MeterRead) -> None:
     _record(ctx, event.read_on, event.readings, event.source)
 
 
-def take_crew_report(ctx: Context, report: WorkDone, on: date) -> None:
+@contextmanager
+def as_the_crew_found_it(ctx: Context, report: WorkDone, on: date) -> Iterator[None]:
+    """The work's messages carry the crew's reading, even if a later one came in before the report."""
+    known = ctx.entry.meter
+    later = known if report.readings and known and known.read_on and known.read_on > on else None
+    if later:
+        ctx.update_entry(meter=with_reading(later, Meter()))
     if report.readings:
         _record(ctx, on, report.readings, None)
-    if not report.meters:
-        return
+    if report.meters:
+        _install(ctx, report, on)
+    yield
+    if later and ctx.entry.meter and not ctx.removed_meter:
+        ctx.update_entry(meter=with_reading(ctx.entry.meter, later))
+
+
+def _install(ctx: Context, report: WorkDone, on: date) -> None:
     main, *others = (replace(each, read_on=each.read_on or on) if each.readings else each for each in report.meters)
     found = ctx.entry.meter
     if found and found.serial and found.serial == main.serial:

@@ -41,8 +41,11 @@ def new_order(ctx: Context, case: Case | None, action: Action, order_id: str, is
     return order
 
 
-def issue(ctx: Context, case: Case | None, action: Action) -> Order:
+def issue(ctx: Context, case: Case | None, action: Action, *, replacing: Order | None = None) -> Order:
     order = new_order(ctx, case, action, ctx.new_id(), ctx.now)
+    if replacing and case and case.changes.technical:  # The new order includes the same work.
+        order.started, order.had_incident = replacing.started, replacing.had_incident
+        order.incident_until = replacing.incident_until
     publish(ctx, order, "issued")
     return order
 

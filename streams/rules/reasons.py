@@ -107,6 +107,7 @@ WORK_STARTED = _reason("42", "Los trabajos en campo ya han empezado y la solicit
 NOT_WITHDRAWABLE = _reason(
     "E2", "Solo cabe desistir de un C1, C2, A3 o M1 vigente que no sea un mero cambio de titular."
 )
+COLLECTIVE_NOT_WITHDRAWABLE = _reason("E2", "El cambio ya se aplica a todo el autoconsumo colectivo. Solicite otro.")
 LEGAL_PERSON = _reason("E3", "Una persona jurídica no tiene derecho de desistimiento.")
 NOT_THAT_CUSTOMER = _reason("D6", "El identificador no es el del cliente de la solicitud de la que se desiste.")
 WITHDRAWAL_OVERTAKEN = _reason("D9", "Se ha activado después otro movimiento de contratación en el punto.")

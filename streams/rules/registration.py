@@ -9,7 +9,8 @@ from msgspec.structs import replace
 
 from schemas.office import PointRegistered, ProtectionChanged
 from schemas.register import Contract, SupplyPoint
-from streams.rules import checks, handover, meters, orders
+from schemas.tables import TEMPORARY_CONTRACTS
+from streams.rules import checks, handover, meters, orders, staleness
 from streams.rules.calendar import DAY
 from streams.rules.context import Context, NotProcessed
 from streams.rules.identities import same_id
@@ -28,6 +29,7 @@ def on_registered(ctx: Context, event: PointRegistered) -> None:
     if ctx.has_contract and not ctx.contract.code:
         ctx.update_contract(code=ctx.new_code())
     ctx.locate()
+    _check_end_date(ctx, event.point.contract)
     if event.handover and agrees:  # Else its suspension and cases belong to another contract.
         handover.adopt(ctx, event.handover)
 
@@ -37,6 +39,17 @@ def on_protection_changed(ctx: Context, event: ProtectionChanged) -> None:
         raise NotProcessed("no_such_case", "the point has no contract to protect")
     fields = {name: getattr(event, name) for name in ("essential", "electrodependent", "no_cut")}
     _amend(ctx, replace(ctx.contract, **{name: value for name, value in fields.items() if value is not msgspec.UNSET}))
+
+
+def _check_end_date(ctx: Context, row: Contract | None) -> None:
+    """One wrong column must not disconnect a town."""
+    contract = ctx.entry.contract
+    if not (row and row.ends_on and contract and contract.ends_on):
+        return
+    if contract.ends_on <= ctx.today and contract.type not in TEMPORARY_CONTRACTS:
+        raise NotProcessed(
+            "invalid", "`ends_on` has passed and the contract is not temporary; it would be disconnected"
+        )
 
 
 def _update(ctx: Context, event: PointRegistered) -> bool:
@@ -71,7 +84,9 @@ def _update_contract(ctx: Context, row: Contract | None, given: dict[str, Any]) 
         return True
     behind = row is not None and _is_behind(ctx, row)
     if row and current and row.retailer == current.retailer and not behind:
-        merged = _merged(current, given, Contract)
+        if stale := staleness.stale_fields(point, current, row, given):
+            ctx.anomaly(f"an import shows an earlier {', '.join(stale)} than the engine holds, which stays")
+        merged = _merged(current, {name: value for name, value in given.items() if name not in stale}, Contract)
         # Billing has been told of these.
         _amend(ctx, replace(merged, code=current.code, starts_on=current.starts_on) if point.own_contract else merged)
     elif point.cases or behind or (point.own_contract and (row is None or _is_ended(ctx, row))):

@@ -84,6 +84,7 @@ class Ended(Stored, kw_only=True):
     new_holder: bool = False
     sets_self_consumption: bool = False
     started_self_consumption: bool = False
+    collective: bool = False
     loser: str | None = None
 
 
@@ -175,6 +176,7 @@ class Point(Stored, kw_only=True):
     earlier: list[EarlierContract] = []
     former: list[Contract] = []  # One for each retailer of long ago, with no holder, for late invoices.
     own_contract: bool = False  # The engine started or ended the latest one, so an older export cannot know it.
+    replaced: dict[str, list[int]] = {}  # By field, checksums of the contract's values that the engine has changed.
     transferred_under: str | None = None  # The disqualification and the contract that have had their T1.
 
     def case(self, case_id: str | None) -> Case | None:

@@ -30,6 +30,14 @@ def expires_on(ctx: Context) -> date | None:
     return ctx.contract.ends_on if ctx.has_contract and not ctx.point.cases else None
 
 
+def is_called_off(ctx: Context, case: Case) -> bool:
+    """The register has corrected the end date since."""
+    ends_on = ctx.contract.ends_on
+    if ends_on is None:
+        return not case.imported
+    return ends_on > max(ctx.today, case.planned_on)
+
+
 def open_case(ctx: Context, motive: str = "01") -> Case:
     case = Case(**own_thread(ctx, "B2", ctx.contract.retailer), motive=motive, planned_on=ctx.today, answered=True)
     ctx.point.cases.append(case)

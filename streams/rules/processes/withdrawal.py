@@ -95,6 +95,8 @@ def _failures(ctx: Context, request: UndoRequest, target: Ended | None) -> Itera
     holder_only = target.process == "M1" and target.new_holder and not target.technical
     if target.process not in _WITHDRAWABLE or holder_only or not (target.activated or ctx.point.case(target.id)):
         yield reasons.NOT_WITHDRAWABLE
+    if target.collective and target.activated:
+        yield reasons.COLLECTIVE_NOT_WITHDRAWABLE
     if is_legal_person(request.customer):
         yield reasons.LEGAL_PERSON
     if not same_id(request.customer.id, target.customer_id):
