@@ -12,7 +12,8 @@ _NOTHING = frozenset(("null", "none", "n/a", "#n/a", "#n/d", "nan", "\\n"))
 _YES = frozenset(("1", "s", "si", "y", "yes", "true", "verdadero"))
 _NO = frozenset(("0", "n", "no", "false", "falso"))
 _WHOLE = re.compile(r"\+?(?:([0-9]{1,3}(?:([., '’])[0-9]{3})(?:\2[0-9]{3})*)|([0-9]+))(?:[.,]0+)?")
-_CODE = re.compile(r"([0-9]+)(?:[.,]0{1,2})?")
+_CODE = re.compile(r"([0-9]{1,3}(?:[., ][0-9]{3})+|[0-9]+)(?:[.,]0{1,2})?")
+_AS_A_DECIMAL = re.compile(r"([0-9]+)[.,]0+")
 _TIME = re.compile(r"[T ,]+\d{1,2}:\d\d.*", re.IGNORECASE)
 _DATE_PARTS = re.compile(r"\d+|[a-z]+")
 _NUMERIC_DATE = re.compile(r"(\d{1,2})[-/.](\d{1,2})[-/.](?:\d\d|\d{4})\b")
@@ -32,9 +33,11 @@ def as_text(value: str) -> str:
 
 
 def clean(cell: str) -> str:
-    text = " ".join(cell.split())
+    text = " ".join(cell.replace("\0", "").split())
     if not text.isascii():
         text = unicodedata.normalize("NFC", text.replace("\u200b", ""))
+    if text.endswith((".0", ",0", ".00", ",00")) and (whole := _AS_A_DECIMAL.fullmatch(text)):
+        return whole[1]
     if text.startswith(("'", "=")):
         if kept := _KEPT_AS_TEXT.fullmatch(text):
             return kept[1] or kept[2] or ""
@@ -48,7 +51,7 @@ def is_nothing(text: str) -> bool:
 
 
 def flag(text: str) -> bool:
-    word = folded(text).removesuffix(".0").removesuffix(",0")
+    word = folded(text)
     if word not in _YES and word not in _NO:
         raise ValueError("is neither yes (S, 1) nor no (N, 0)")
     return word in _YES
@@ -56,10 +59,14 @@ def flag(text: str) -> bool:
 
 def digits(text: str, width: int) -> str:
     """A code, with the leading zeros that a spreadsheet drops."""
-    if not (match := _CODE.fullmatch(text)) or len(match[1].lstrip("0")) > width:
+    if len(text) == width and text.isascii() and text.isdigit():
+        return text
+    match = _CODE.fullmatch(text)
+    code = re.sub("[., ]", "", match[1]).lstrip("0") if match else None
+    if code is None or len(code) > width:
         rounded = "; a spreadsheet has rounded it, so format the column as text" if "E+" in text.upper() else ""
         raise ValueError(f"is not a code of {width} digits{rounded}")
-    return match[1].lstrip("0").zfill(width)
+    return code.zfill(width)
 
 
 def watts(text: str) -> int:

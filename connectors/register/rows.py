@@ -113,10 +113,12 @@ def _places(header: table.Header) -> dict[str, int]:
 
 
 def _is_no_row(values: list[str], cups_place: int) -> bool:
-    """A blank line, the header again, or a note or total: a few cells, with nothing like a CUPS among them."""
+    """A blank line, the header again, a total, or a note of a few cells with nothing like a CUPS among them."""
     if cups_place < len(values) and values[cups_place].strip().lower() == "cups":
         return True
     filled = list(islice(filter(str.strip, values), len(sips_columns.REQUIRED)))
+    if filled and filled[0].strip().lower().startswith("total"):
+        return not any(map(_CUPS_LIKE.search, values))
     return len(filled) < len(sips_columns.REQUIRED) - 1 and not any(map(_CUPS_LIKE.search, filled))
 
 

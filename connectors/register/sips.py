@@ -21,6 +21,7 @@ _TARIFFS = dict(zip(_TARIFF_NAMES, get_args(Tariff), strict=False))
 _ID_TYPES = {"DN": "NI", "CI": "NI", "DNI": "NI", "NIF": "NI", "CIF": "NI", "NIE": "NE"}
 _POWER_CONTROLS = {"1": "1", "2": "2", "3": "1"}  # 3 is the smart meter's own switch.
 _NOT_CONTRACTABLE = ("01", "02", "03", "04", "05", "06", "07")
+_NAMES = (("first_name", "nombreTitular"), ("surname", "apellido1Titular"), ("second_surname", "apellido2Titular"))
 _LEAST_WATTS = 50
 _YEARS_OF_RIGHTS = 50
 
@@ -33,6 +34,7 @@ class SipsRow:
         self.warnings: list[str] = []
 
     def event(self) -> Fields:
+        cups = self._need("cups", self._read("cups", _cups))
         voltage = self._need("codigoTensionV", self._code("codigoTensionV", 2))
         remote = self._code("codigoLecturaRemota", 2, ("01", "02", "03"))
         limits = [self._read(column, cells.watts) for column in ("potenciaMaximaBIEW", "potenciaMaximaAPMW")]
@@ -49,7 +51,7 @@ class SipsRow:
         address = self._address("PS")
         event = _known(
             type="supply_point",
-            cups=self._need("cups", self._read("cups", _cups)),
+            cups=cups,
             address=address,
             voltage=voltage,
             max_power_w=next(filter(None, limits if voltage in LOW_VOLTAGES else reversed(limits)), None),
@@ -120,11 +122,11 @@ class SipsRow:
         number = "".join(self._need("idTitular", self._word("idTitular")).replace("-", "").split())
         kind, person = self._word("tipoIdTitular"), (self._word("tipoPersona") or "")[:1] or None
         holder = _known(id=number, id_type=_ID_TYPES.get(kind or "", kind), person=person)
-        names = [self._text(column) for column in ("nombreTitular", "apellido1Titular", "apellido2Titular")]
+        names = [self._text(column) for _, column in _NAMES]
         if any(names) and (person == "J" or (person is None and cif.is_valid(number))):
             holder["company"] = " ".join(filter(None, names))
         elif any(names):
-            holder |= dict(zip(("first_name", "surname", "second_surname"), names, strict=True))
+            holder |= {name: self._text(column) for name, column in _NAMES if column in self._values}
         if self._word("codigoPostalTitular"):
             try:
                 address = self._address("Titular")
@@ -176,7 +178,7 @@ class SipsRow:
 
     def _detail(self, column: str, is_valid: Callable[[str], bool]) -> str | None:
         """A value that no decision turns on, and so is not worth losing the point for."""
-        word = self._word(column)
+        word = cells.folded(text).upper().rstrip(".") if (text := self._word(column)) else None
         if word and not is_valid(word):
             self.warnings.append(f"{column} is left out: it is not a valid code")
             return None

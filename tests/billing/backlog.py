@@ -5,6 +5,7 @@ python -m tests.billing.backlog [--invoices 400000] [--files] [--kafka HOST:PORT
 
 import argparse
 import json
+import os
 import statistics
 import tempfile
 import time
@@ -62,9 +63,15 @@ def prepare(site, count, as_files):
 def start_with_cut_points(site):
     rows = (supply_point(number, suspension={"request_code": CODE}) for number in range(1, POINTS + 1))
     (site.folder / "points.jsonl").write_text("".join(json.dumps(row) + "\n" for row in rows))
-    site.start()
+    service = site.start()
     result = site.cli("import", str(site.folder / "points.jsonl"), "--wait")
     assert result.exit_code == 0, result.output
+    return service
+
+
+def processor_seconds(process):
+    user, system = Path(f"/proc/{process.pid}/stat").read_text().rpartition(")")[2].split()[11:13]
+    return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")
 
 
 def pay(site, orders, number):
@@ -94,16 +101,21 @@ def main():
             site.runtime.admin.create()
             stack.callback(site.runtime.admin.delete)
         night = prepare(site, options.invoices, options.files)
-        start_with_cut_points(site)
+        service = start_with_cut_points(site)
         orders = stack.enter_context(closing(site.runtime.reader(["orders"], "end")))
         pay(site, orders, POINTS)  # The first message compiles its XSD.
         night.rename(site.config.inbox / DISTRIBUTOR)
-        waits = []
+        waits, work = [], []
         for number in range(1, options.requests + 1):
+            before = processor_seconds(service)
             waits.append(pay(site, orders, number))
+            work.append(processor_seconds(service) - before)
             time.sleep(0.3)
-        print(f"waits in seconds: {' '.join(f'{each:.1f}' for each in waits)}")
-        print(f"median {statistics.median(waits):.1f}, longest {max(waits):.1f}")
+        # On a machine that is busy with other things, the service's own work is the better guide.
+        for name, seconds in (("Wait", waits), ("The service's processor time during it", work)):
+            print(f"{name}: median {statistics.median(seconds):.1f} s, longest {max(seconds):.1f} s")
+            print(" ", *(f"{each:.1f}" for each in seconds))
+        print(f"Load average: {os.getloadavg()[0]:.0f}")
         print(f"{len(site.outbox()):,} of {options.invoices:,} invoices were delivered meanwhile")
 
 

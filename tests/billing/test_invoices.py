@@ -55,14 +55,14 @@ def test_invoices_reach_their_retailer_once_and_a_payment_overtakes_a_backlog(ei
         cups(3),
     ]
 
-    count = 10_000
+    count, billing = 6000, site.stack.enter_context(closing(site.runtime.reader(["billing"], "end")))
     (backlog.prepare(site, count, as_files=False) / "night.zip").rename(site.config.inbox / DISTRIBUTOR / "night.zip")
-    site.wait_for_outbox(4)
+    wait_until(lambda: billing.poll(1, 0.1), "the night's first invoice")
     with closing(site.runtime.reader(["orders"], "end")) as orders:
         backlog.pay(site, orders, 1)
     # Counted in invoices, since seconds depend on the machine's load.
-    paid, *_ = (event for event in site.events() if event.source == "paid-1.xml")
-    assert sum(event.at <= paid.at for event in site.read("billing")) < count / 2
+    (order,) = site.read("orders")
+    assert sum(event.at < order.at for event in site.read("billing")) < count / 2
 
 
 class Rows(dict):
