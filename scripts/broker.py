@@ -25,7 +25,7 @@ from confluent_kafka import KafkaException, Producer
 POM = Path(__file__).parent / "kafka" / "pom.xml"
 CACHE = Path(__file__).parent.parent / ".cache" / "kafka"
 HOST = "127.0.0.1"
-START_SECONDS = 120
+START_SECONDS = 600  # It takes five on an idle machine, and minutes on one that is overloaded.
 
 ONE_NODE = {
     "process.roles": "broker,controller",
