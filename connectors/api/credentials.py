@@ -33,7 +33,7 @@ OFFICE: tuple[Role, ...] = ("operator", "read-only")
 VERSION = 1
 SHORTEST_TOKEN = 20
 _NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9._@-]{0,63}")
-_CODE = re.compile(r"[0-9A-Za-z]{4}")
+_CODE = re.compile(r"[0-9]{4}")
 
 
 class User(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, omit_defaults=True):
@@ -176,7 +176,7 @@ def _check(config: Config, name: str, role: Role, code: str | None) -> None:
     if role in OFFICE and code is not None:
         raise ConfigError(f"{name} is in the back office, and so has no REE code")
     if role == "retailer" and not _CODE.fullmatch(code or ""):
-        raise ConfigError(f"the retailer {name} needs its REE code, of four characters")
+        raise ConfigError(f"the retailer {name} needs its REE code, of four digits")
     if role == "retailer" and code in config.distributor:
         raise ConfigError(f"{code} is the distributor's code, so {name} cannot be a retailer with it")
     if role == "billing" and code not in config.distributor:

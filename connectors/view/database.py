@@ -72,7 +72,8 @@ CREATE INDEX work_by_key ON work (key);
 CREATE INDEX work_by_due ON work (due_at, id);
 CREATE INDEX work_by_kind ON work (kind, due_at, id);
 CREATE INDEX work_by_retailer ON work (retailer, due_at, id);
-CREATE INDEX work_by_level ON work (level, kind);
+CREATE INDEX work_by_level ON work (level, due_at, id);
+CREATE INDEX work_to_count ON work (level, kind);
 
 CREATE TABLE deadlines (
     id TEXT NOT NULL UNIQUE, key TEXT NOT NULL, due_at INTEGER NOT NULL, level TEXT NOT NULL, name TEXT NOT NULL,

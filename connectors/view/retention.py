@@ -15,7 +15,7 @@ _BATCH = 1000
 def prune(connection: sqlite3.Connection, config: Config) -> bool:
     """Within a transaction. Age is counted in the journal's time. True if there may be more to delete."""
     now = connection.execute("SELECT coalesce(max(value), 0) FROM facts WHERE name = 'as_of'").fetchone()[0]
-    history = now - config.history_months * 31 * _DAY
+    history = now - config.retention.closed_days * _DAY
     messages, invoices = now - config.view.message_days * _DAY, now - config.view.invoice_days * _DAY
     counts = [
         _prune_entries(connection, kind, invoices if kind == "invoice" else history) for kind in get_args(EntryKind)
