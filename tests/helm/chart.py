@@ -1,3 +1,4 @@
+import json
 import os
 import subprocess
 import tempfile
@@ -19,7 +20,7 @@ def helm(*arguments, input=None, kubeconfig=os.devnull):
 
 
 def template(base, values=None, namespace="atr"):
-    return helm("template", "cupstream", CHART, "-n", namespace, "-f", base, "-f", "-", input=yaml.dump(values or {}))
+    return helm("template", "cupstream", CHART, "-n", namespace, "-f", base, "-f", "-", input=json.dumps(values or {}))
 
 
 def render(base, values=None, namespace="atr"):
