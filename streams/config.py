@@ -121,6 +121,7 @@ class KafkaSettings(Section, frozen=True, kw_only=True):
     standbys: Annotated[int, Meta(ge=0)] = 1
     session_seconds: Annotated[float, Meta(ge=1)] = 10.0  # A worker silent for this long loses its partitions.
     state_memory_bytes: Annotated[int, Meta(ge=16 * MIB)] = 256 * MIB  # RocksDB's, for all of a worker's partitions.
+    accept_gaps: tuple[str, ...] = ()  # Each is TOPIC:PARTITION:OFFSET, where a reader may skip what has expired.
     tls: Tls | None = None  # Even an empty table turns TLS on.
     sasl: Sasl | None = None
     schema_registry: SchemaRegistry | None = None

@@ -22,7 +22,7 @@ class KafkaReader:
         self, config: Config, offsets: Offsets, places: Sequence[Place], start: Position | Literal["end"] | None
     ) -> None:
         self._prefix = config.kafka.prefix
-        self._offsets = offsets
+        self._offsets, self._accepted_gaps = offsets, config.kafka.accept_gaps
         self._next = offsets.stable_ends(places) if start == "end" else self._resume(places, start or {})
         settings = client_settings(config) | {
             "group.id": f"{self._prefix}readers",  # The library wants one. It is never joined, and commits nothing.
@@ -85,10 +85,14 @@ class KafkaReader:
             wanted = position.get((topic, number), first)
             # After a quiet topic's last record comes its commit marker, which expires with it.
             if first - wanted > (0 if topic in UNTRANSACTED else 1):
-                raise LogError(
+                gap = f"{topic}:{number}:{wanted}"
+                loss = (
                     f"{self._prefix}{topic} partition {number} now starts at offset {first}, but reading had only "
                     f"reached {wanted}: retention has deleted records that were never read"
                 )
+                if gap not in self._accepted_gaps:
+                    raise LogError(f'{loss}. To go on without them, add "{gap}" to kafka.accept_gaps')
+                log.warning("%s. Going on, as kafka.accept_gaps allows", loss)
             resumed[topic, number] = max(first, wanted)
         return resumed
 

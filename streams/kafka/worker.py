@@ -22,17 +22,19 @@ from faust.types import TP
 from streams import topics
 from streams.config import Config
 from streams.kafka.admin import Admin
-from streams.kafka.clients import error_of, log, tls_context
+from streams.kafka.clients import TRANSACTION_SECONDS, error_of, log, tls_context
 from streams.kafka.commit import PartitionWriter, group_identity
 from streams.kafka.layout import STATE, WORKERS
 from streams.kafka.overrides import GUARDS, Batch, app_class
 from streams.kafka.partition import Partition
+from streams.kafka.repeats import quieten_consumer
 from streams.kafka.rocks import LocalRows, remove_abandoned, shared_options
 from streams.kafka.runtime import ProcessorFactory
 from streams.ports import LogError
 from streams.status import WorkerStatus
 
 STOP_SECONDS = 10.0
+STALL_SECONDS = 2 * TRANSACTION_SECONDS  # A recovery may rightly wait for one transaction to time out.
 TIDY_SECONDS = 3600.0
 QUEUED_BATCHES = 4
 # Trying again would fail the same way.
@@ -72,8 +74,11 @@ class Worker:
         self._failure: BaseException | None = None
         self._stream: Any = None
         self._tidy_at = 0.0
+        self._recovery_seen: object = None
+        self._recovery_moved_at = 0.0
 
     def run(self, stop: threading.Event) -> None:
+        quieten_consumer()
         with _state_folder(self._config.data_dir) as self._folder:
             asyncio.run(self._serve(stop))
         if isinstance(self._failure, OffsetOutOfRangeError):
@@ -144,6 +149,7 @@ class Worker:
             while not stop.is_set() and self._failure is None:
                 self._observe()
                 self._tidy()
+                self._watch_recovery()
                 if error := app.crash_reason or (starting.done() and starting.exception()):
                     self.fail(error)
                 await asyncio.sleep(0.05)
@@ -243,6 +249,17 @@ class Worker:
         log.warning("A transaction failed, so the worker rejoins its group: %s", error.str())
         self.drop_partitions()
         await self._app.consumer.rejoin()
+
+    def _watch_recovery(self) -> None:
+        """Faust swallows some errors of a recovery, and then waits for a rebalance that may never come."""
+        status, now = self._status, time.monotonic()
+        seen = (status.rebalances, status.recovery_remaining)
+        if status.ready or seen != self._recovery_seen:
+            self._recovery_seen, self._recovery_moved_at = seen, now
+        elif now - self._recovery_moved_at > STALL_SECONDS and self._app.rebalancing_count:
+            log.warning("Recovery has not moved for %.0f seconds, so the worker rejoins its group", STALL_SECONDS)
+            self._recovery_moved_at = now
+            self._spawn(self._app.consumer.rejoin())
 
     def _tidy(self) -> None:
         if self._status.ready and time.monotonic() >= self._tidy_at:

@@ -10,7 +10,9 @@ from confluent_kafka import TopicPartition
 from confluent_kafka.admin import AdminClient
 
 from connectors.replay_kafka import replay_runtime
+from streams.config import load_config
 from streams.kafka.clients import new_producer
+from streams.kafka.runtime import KafkaRuntime
 from streams.ports import LogError, Output
 from streams.runtime import after, drain
 from tests.kafka.jobs import Counter
@@ -99,6 +101,13 @@ def test_a_reader_that_retention_has_passed_says_so(site, broker):
     with pytest.raises(LogError, match="retention has deleted records that were never read"):
         site.runtime.reader(["submissions"], {("submissions", 0): 2})
     assert [record.offset for record in site.read("submissions")] == [3, 4]
+
+    site.path.write_text(site.path.read_text() + 'accept_gaps = ["submissions:0:2"]\n')
+    with closing(KafkaRuntime(load_config(site.path))) as runtime:
+        with closing(runtime.reader(["submissions"], {("submissions", 0): 2})) as reader:
+            assert [record.offset for record in drain(reader)] == [3, 4]
+        with pytest.raises(LogError, match='add "submissions:0:1" to kafka'):
+            runtime.reader(["submissions"], {("submissions", 0): 1})
 
 
 def test_settling_waits_for_derived_records_and_sweeps_and_a_replay_leaves_nothing(bare_site, broker):

@@ -110,6 +110,7 @@ def test_a_worker_outlives_its_broker(broker, new_site, tmp_path):
             own.kill()
             own.start()
         assert worker.poll() is None
+        assert 0 < site.log.count("Unable connect to node") < 25, "each failed attempt was logged"
         site.close()
 
 
