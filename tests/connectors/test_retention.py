@@ -78,11 +78,7 @@ def test_pruning_gives_the_space_back_and_leaves_no_copy(tmp_path):
         assert sum(path.stat().st_size for path in tmp_path.iterdir()) > 10_000_000
         prune(runtime)
         assert (tmp_path / FILE_NAME).stat().st_size < 200_000
-        assert not [path.name for path in tmp_path.iterdir() if path.suffix != ".db-shm" and _holds(path, b"Zubi")]
-
-
-def _holds(path, text):
-    return text in path.read_bytes()
+        assert not [path.name for path in tmp_path.iterdir() if b"Zubi" in path.read_bytes()]
 
 
 def test_the_running_service_prunes_by_the_configured_days(new_site):
