@@ -244,6 +244,8 @@ def _convert(fields: dict[str, Any]) -> OfficeEvent:
     if kind != "supply_point":
         if isinstance(answer := fields.get("verify"), str):
             fields["verify"] = _ANSWERS.get(answer.lower(), answer)
+        if isinstance(documents := fields.get("documents"), list):  # A bare address is a document of type "other".
+            fields["documents"] = [{"url": each} if isinstance(each, str) else each for each in documents]
         # Not strict, so that "true" from a form or a spreadsheet is true.
         return msgspec.convert(fields, EVENT_TYPES[kind], strict=False)
     event = msgspec.convert({"id": fields.pop("id", None)}, Event)

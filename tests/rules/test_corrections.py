@@ -81,3 +81,11 @@ def test_a_stale_import_keeps_what_an_m2_set():
 
 def test_an_annual_contract_cannot_be_imported_as_ended():
     assert Grid().register(ends_on="2025-01-01") == "dead invalid"
+
+
+def test_a_crews_document_may_be_a_bare_address():
+    news = asked(A, "M1", TECHNICAL).crew("failed", "modify", "60", documents=["https://example.org/parte.pdf"])
+    assert (news["A M1 04"]["TipoDocAportado"], news["A M1 04"]["DireccionUrl"]) == (
+        "08",
+        "https://example.org/parte.pdf",
+    )
