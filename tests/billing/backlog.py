@@ -91,7 +91,7 @@ def main():
     parser.add_argument("--invoices", type=int, default=400_000)
     parser.add_argument("--files", action="store_true", help="a file for each invoice, instead of one ZIP")
     parser.add_argument("--kafka", metavar="HOST:PORT")
-    parser.add_argument("--requests", type=int, default=30, choices=range(1, POINTS), metavar="N")
+    parser.add_argument("--requests", type=int, default=20, choices=range(1, POINTS), metavar="N")
     options = parser.parse_args()
     kafka = f'[kafka]\nbrokers = ["{options.kafka}"]\nprefix = "backlog-{uuid.uuid4().hex[:8]}."'
     with tempfile.TemporaryDirectory() as scratch, ExitStack() as stack:
@@ -105,12 +105,15 @@ def main():
         orders = stack.enter_context(closing(site.runtime.reader(["orders"], "end")))
         pay(site, orders, POINTS)  # The first message compiles its XSD.
         night.rename(site.config.inbox / DISTRIBUTOR)
-        waits, work = [], []
-        for number in range(1, options.requests + 1):
+        waits, work, left = [], [], options.requests
+        for number in range(1, POINTS):
             before = processor_seconds(service)
             waits.append(pay(site, orders, number))
             work.append(processor_seconds(service) - before)
             time.sleep(0.3)
+            # Those sent while the folder is being listed, or the ZIP opened, are extra.
+            if not (left := left - (site.config.outbox / OLD).exists()):
+                break
         # On a machine that is busy with other things, the service's own work is the better guide.
         for name, seconds in (("Wait", waits), ("The service's processor time during it", work)):
             print(f"{name}: median {statistics.median(seconds):.1f} s, longest {max(seconds):.1f} s")
