@@ -16,6 +16,7 @@ from connectors.api.answers import COMPONENTS
 from connectors.api.backend import Backend
 from connectors.api.errors import Refusal
 from connectors.api.guard import Guard
+from connectors.console.app import mount_console
 from connectors.view.cursors import CursorError
 from schemas.wire import RegistryError
 from streams.ports import LogError
@@ -59,6 +60,7 @@ def create_app(backend: Backend) -> FastAPI:
         app.add_exception_handler(kind, _refuse)
     for router in routers():
         app.include_router(router)
+    mount_console(app, as_refusal)
     return app
 
 

@@ -2,19 +2,42 @@
 
 from __future__ import annotations
 
+import fcntl
+import heapq
 import shutil
+import socket
 import tomllib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import UTC, date, datetime, time, timedelta
 from pathlib import Path
+from typing import Any
 from zoneinfo import ZoneInfo
 
 import click
 
+from connectors.cli.run import run
 from connectors.replay import replay
+from connectors.replay_timeline import read_timeline
 from connectors.story import Story
-from streams.config import load_config
+from connectors.vocabulary import LANGUAGES, Language, Words
+from streams.config import Config, load_config
 
 INPUTS = Path(__file__).resolve().parents[2] / "examples" / "demo"
 _MARKER = ".cupstream-demo"
+_USUAL_PORT = 8080
+_SERVING = """\
+clock_offset_seconds = {offset}
+
+[monitoring]
+port = 0
+log_level = "warning"
+
+[api]
+host = "127.0.0.1"
+port = {port}
+credentials_file = "credentials.json"
+"""
 
 
 @click.command()
@@ -25,29 +48,102 @@ _MARKER = ".cupstream-demo"
     show_default=True,
     help="Where to write the results. An earlier demo's are replaced.",
 )
-def demo(out: Path) -> None:
+@click.option("--serve", is_flag=True, help="Open the console on the demo's data, with some work left to do.")
+@click.option("--port", type=click.IntRange(0, 65535), help="For --serve. Default: 8080, or any free one.")
+@click.option("--language", type=click.Choice(LANGUAGES), default="en", show_default=True, help="Of what is printed.")
+def demo(out: Path, serve: bool, port: int | None, language: Language) -> None:
     """Play a month of an invented distributor, with no broker, and tell what happens."""
-    _make_room(out)
+    if port is not None and not serve:
+        raise click.UsageError("--port is for --serve")
     config, timeline = load_config(INPUTS / "cupstream.toml"), INPUTS / "timeline.jsonl"
     script = tomllib.loads((INPUTS / "story.toml").read_text(encoding="utf-8"))
-    summary = replay(timeline, config, script["until"], out)
-    story = Story(timeline, out, config.formats(), ZoneInfo(config.zone))
-    click.echo(f"{script['until']:%B %Y} at the invented distributor {config.distributor[0]}.")
-    click.echo(f"Four-digit codes are retailers; {config.reference_retailer} is the reference retailer.")
-    for number, (cups, title) in enumerate(script["titles"].items(), 1):
-        click.secho(f"\n{number}. {title} ({cups})", bold=True)
+    t = Words(language, ZoneInfo(config.zone))
+    with _room(out):
+        shutil.copyfile(INPUTS / "cupstream.toml", out / "cupstream.toml")
+        if serve:
+            entries = heapq.merge(read_timeline(timeline), read_timeline(INPUTS / "backlog.jsonl"), key=lambda e: e.at)
+            replay(entries, config, script["until"], out, keep_store=out / "data")
+            _serve(out, config, script["until"], _free_port(port), t)
+        else:
+            summary = replay(timeline, config, script["until"], out, keep_store=out / "data")
+            _tell(Story(timeline, out, config.formats(), t), script, config, t)
+            outbox, inputs = click.format_filename(out / "outbox"), click.format_filename(INPUTS)
+            click.echo(
+                t(
+                    f"\nThe {summary.delivered} XML replies are in {outbox}, a folder a retailer.\n"
+                    f"Orders, billing events and alerts are beside it. The inputs are in {inputs}.\n"
+                    "To try the back office's console: cupstream demo --serve",
+                    f"\nLas {summary.delivered} respuestas XML están en {outbox}, en una carpeta por comercializadora."
+                    f"\nAl lado están las órdenes, la facturación y las alertas. Las entradas están en {inputs}.\n"
+                    "Para probar la consola: cupstream demo --serve",
+                )
+            )
+
+
+def _tell(story: Story, script: dict[str, Any], config: Config, t: Words) -> None:
+    until, distributor, reference = script["until"], config.distributor[0], config.reference_retailer
+    click.echo(
+        t(
+            f"{until:%B %Y} at the invented distributor {distributor}.\n"
+            f"Four-digit codes are retailers; {reference} is the reference retailer.",
+            f"Un mes de la distribuidora ficticia {distributor}, hasta el {t.day(until)}.\n"
+            f"Los códigos de cuatro cifras son comercializadoras; {reference} es la de referencia (COR).",
+        )
+    )
+    for number, (cups, titles) in enumerate(script["titles"].items(), 1):
+        click.secho(f"\n{number}. {t(*titles)} ({cups})", bold=True)
         for line in story.of_point(cups):
             click.echo(f"   {line}")
+
+
+def _serve(out: Path, config: Config, until: date, port: int, t: Words) -> None:
+    from connectors.api.credentials import Role, file_content, make_user, new_token, write_private
+
+    roles: dict[str, Role] = {"operator": "operator", "auditor": "read-only", "0702": "retailer"}
+    tokens = {name: new_token() for name in roles}
+    users = [make_user(config, name, role, None, tokens[name]) for name, role in roles.items()]
+    write_private(out / "credentials.json", file_content(users))
+    morning = datetime.combine(until + timedelta(days=1), time(9), t.zone)
+    with (out / "cupstream.toml").open("a", encoding="utf-8") as file:
+        file.write(_SERVING.format(offset=int((morning - datetime.now(UTC)).total_seconds()) + 1, port=port))
+    click.echo(f"{t('The console is at', 'La consola está en')} http://127.0.0.1:{port}/console/\n")
+    heading = t("USER ROLE TOKEN", "USUARIO PERFIL CLAVE").split()
+    for user, role, token in (heading, *((name, roles[name], tokens[name]) for name in roles)):
+        click.echo(f"{user:10}{role:11}{token}")
     click.echo(
-        f"\nThe {summary.delivered} XML replies are in {click.format_filename(out / 'outbox')}, a folder a retailer."
+        t(
+            f"\n0702 is for the HTTP API. The clock runs on from {t.moment(morning)}. Ctrl-C stops it.",
+            f"\n0702 es para la API HTTP. El reloj sigue desde el {t.moment(morning)}. Se detiene con Ctrl-C.",
+        )
     )
-    click.echo(f"Orders, billing events and alerts are beside it. The inputs are in {click.format_filename(INPUTS)}.")
+    click.get_current_context().invoke(run, config_path=out / "cupstream.toml")
 
 
-def _make_room(out: Path) -> None:
-    if (out / _MARKER).exists():
-        shutil.rmtree(out)
-    elif out.exists() and any(out.iterdir()):
-        raise click.ClickException(f"{click.format_filename(out)} holds other files; name a new folder with --out")
+def _free_port(wanted: int | None) -> int:
+    try:
+        with socket.create_server(("127.0.0.1", _USUAL_PORT if wanted is None else wanted)) as probe:
+            return int(probe.getsockname()[1])
+    except OSError as error:
+        if wanted is None:
+            return _free_port(0)
+        raise click.ClickException(f"cannot listen on port {wanted}: {error.strerror}") from None
+
+
+@contextmanager
+def _room(out: Path) -> Iterator[None]:
+    """Empties the folder if an earlier demo made it, and keeps other demos out of it."""
+    marker, name = out / _MARKER, click.format_filename(out)
+    if not marker.exists() and out.exists() and any(out.iterdir()):
+        raise click.ClickException(f"{name} holds other files; name a new folder with --out")
     out.mkdir(parents=True, exist_ok=True)
-    (out / _MARKER).touch()
+    with marker.open("ab") as lock:
+        try:
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise click.ClickException(f"a demo is running in {name}; stop it, or name another --out") from None
+        for each in out.iterdir():
+            if each.is_dir() and not each.is_symlink():
+                shutil.rmtree(each)
+            elif each != marker:
+                each.unlink()
+        yield

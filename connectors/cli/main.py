@@ -15,6 +15,7 @@ COMMANDS = {
     "run": ("run", "run", "Run the service: intake, worker, delivery and API."),
     "replay": ("replay", "replay", "Play a timeline from empty state and write what comes out."),
     "generate": ("generate", "generate", "Invent a register and its traffic, from a seed."),
+    "show": ("show", "show", "Print a point's contract and timeline."),
     "submit": ("submit", "submit", "Hand a back-office event to the service."),
     "import": ("register", "import_register", "Load or update supply points from JSON Lines or SIPS CSV."),
     "export": ("register", "export_register", "Write the supply-point register out."),

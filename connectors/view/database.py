@@ -35,6 +35,8 @@ CREATE INDEX entries_by_id ON entries (id);
 CREATE INDEX entries_by_key ON entries (key, at, rank);
 CREATE INDEX entries_by_age ON entries (kind, at);
 CREATE INDEX entries_by_code ON entries (request_code) WHERE request_code IS NOT NULL;
+CREATE INDEX entries_by_hand ON entries (at)
+    WHERE kind IN ('office', 'resolution') AND json_extract(CAST(record AS TEXT), '$.what') != 'supply_point';
 CREATE INDEX entries_for_retailer ON entries (retailer, topic, part, offset) WHERE listed;
 CREATE TABLE bodies (number INTEGER PRIMARY KEY, at INTEGER NOT NULL, invoice INTEGER NOT NULL, content BLOB NOT NULL);
 CREATE INDEX bodies_by_age ON bodies (at) WHERE NOT invoice;

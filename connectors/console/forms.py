@@ -1,0 +1,225 @@
+"""What each form offers, and the back-office event that it makes. Mistakes are told before anything is recorded."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection, Iterable
+from datetime import date
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+from connectors.console.visits import Form
+from connectors.vocabulary import Words
+from connectors.vocabulary.terms import TERMS
+from schemas.records import CaseRecord, OrderEvent
+from schemas.register import SupplyPoint
+from schemas.tables import INCIDENT_REASONS, REJECTION_REASONS, TARIFF_2_0TD
+from streams.rules.incidents import OBJECTION
+from streams.rules.steps import STEPS
+
+Event = dict[str, Any]
+OTHER_REASON = "99"
+MOST_TEXT = 4000
+_PEAKS = ("PM", "EP")
+_NUMBER = re.compile(r"[0-9]{1,10}([.,][0-9]{1,2})?")
+
+
+class Mistake(Exception):
+    """Its text is for the operator."""
+
+
+class Register(NamedTuple):
+    magnitude: str
+    period: str
+    last: Decimal | None
+
+    @property
+    def field(self) -> str:
+        return f"reading_{self.magnitude}_{self.period}"
+
+    @property
+    def label(self) -> str:
+        return f"{self.magnitude} {'total' if self.period[1] == '0' else 'P' + self.period[1]}"
+
+
+def shared_reasons(cases: Iterable[CaseRecord]) -> list[str]:
+    """Those of table 27 that every one of them may be rejected with."""
+    allowed = [
+        REJECTION_REASONS.get("B1" if each.process in ("T1", "B2") else each.process, frozenset()) for each in cases
+    ]
+    return _in_order(frozenset.intersection(*allowed) if allowed else ())
+
+
+def can_close(case: CaseRecord) -> bool:
+    return case.in_flight and (case.process in STEPS or case.process in ("T1", "B2"))
+
+
+def can_verify(case: CaseRecord) -> bool:
+    return case.process == "M1"
+
+
+def failure_reasons(order: OrderEvent) -> list[str]:
+    if order.case is None:
+        return _in_order(REJECTION_REASONS["B1"] | REJECTION_REASONS["C1"])
+    return _in_order(REJECTION_REASONS.get("B1" if order.action == "disconnect" else order.process or "", ()))
+
+
+def incident_reasons(order: OrderEvent, case: CaseRecord | None) -> list[str]:
+    if case is None or case.process not in STEPS or not STEPS[case.process].incident:
+        return []
+    if case.process == "B1" and case.motive != "01":
+        return []
+    return sorted(code for code in INCIDENT_REASONS if code != OBJECTION or order.action == "disconnect")
+
+
+def order_results(order: OrderEvent, case: CaseRecord | None) -> list[str]:
+    if order.status == "cancelled":  # A crew may not have heard in time, and the supply must then be put back.
+        return ["done"] if order.action in ("cut", "disconnect") else []
+    if order.status in ("done", "failed"):
+        return []
+    return [
+        "done",
+        *["started"] * (order.status == "open"),
+        *["incident"] * bool(incident_reasons(order, case)),
+        "failed",
+    ]
+
+
+def registers(point: SupplyPoint | None, order: OrderEvent) -> list[Register]:
+    """Those of the meter's last reading, or else the active energy of the tariff's periods."""
+    if point and point.meter and point.meter.readings:
+        found = point.meter.readings.items()
+        return [Register(kind, period, value) for kind, periods in found for period, value in periods.items()]
+    tariff = point.contract.tariff if point and point.contract else order.tariff
+    periods = "91 92 93" if tariff == TARIFF_2_0TD else "A1 A2 A3 A4 A5 A6"
+    return [Register("AE", period, None) for period in periods.split()]
+
+
+class Reading:
+    """Reads one posted form."""
+
+    def __init__(self, form: Form, t: Words) -> None:
+        self._form, self._t = form, t
+
+    def action(self, offered: Collection[str]) -> str:
+        if (action := self._form.get("do", "")) not in offered:
+            raise Mistake(
+                self._t(
+                    "That can no longer be done: things have changed since the page was opened.",
+                    "Eso ya no se puede hacer: la situación ha cambiado desde que abrió la página.",
+                )
+            )
+        return action
+
+    def decisions(self, cases: list[CaseRecord], offered: Collection[str]) -> list[Event]:
+        action = self.action(offered)
+        fields = {} if action == "approve" else self._reason(shared_reasons(cases))
+        verify = action == "approve" and "verify" in self._form
+        return [
+            {"type": action, **_named(case), "process": case.process, **fields}
+            | ({"verify": True} if verify and can_verify(case) else {})
+            for case in cases
+        ]
+
+    def claim(self, case: CaseRecord) -> Event:
+        t, form = self._t, self._form
+        event = {"type": self.action(("claim_closed", "claim_update") if case.in_flight else ()), **_named(case)}
+        if not (text := self._text()):
+            raise Mistake(t("Write the text for the retailer.", "Escriba el texto para la comercializadora."))
+        if event["type"] == "claim_closed":
+            event["result"] = self._choice("result", TERMS["claim_result"], t("a result", "un resultado"))
+            if form.get("compensation"):
+                event["compensation"] = str(self._number("compensation", t("Compensation", "Indemnización")))
+            return event | {"text": text}
+        event["kind"] = self._choice("kind", TERMS["claim_news"], t("what to send", "qué enviar"))
+        if event["kind"] in ("01", "04"):
+            what = t("the information to ask for", "la información que se pide")
+            event["information"] = self._choice("information", TERMS["claim_information"], what)
+        if event["kind"] in ("03", "04"):
+            event |= {name: form.get(name, "") for name in ("claim_type", "claim_subtype")}
+            if not re.fullmatch("0[1-7] [0-9]{3}", f"{event['claim_type']} {event['claim_subtype']}"):
+                raise Mistake(
+                    t(
+                        "Give the new type, 01 to 07, and the subtype, of three digits.",
+                        "Indique el nuevo tipo, de 01 a 07, y el subtipo, de tres cifras.",
+                    )
+                )
+        return event | {"text": text}
+
+    def report(self, order: OrderEvent, case: CaseRecord | None, meter: list[Register], today: date) -> Event:
+        result = self.action(order_results(order, case))
+        event: Event = {"type": f"work_{result}", "cups": order.cups, "order": order.order, "text": self._text()}
+        if result == "done":
+            day = self._day(order.issued_at.astimezone(self._t.zone).date(), today)
+            return event | {"on": day.isoformat(), "readings": self._readings(meter)}
+        if result == "started":
+            return event
+        return event | self._reason(failure_reasons(order) if result == "failed" else incident_reasons(order, case))
+
+    def _reason(self, allowed: Collection[str]) -> Event:
+        t = self._t
+        reason, text = self._choice("reason", allowed, t("a reason", "un motivo")), self._text()
+        if reason == OTHER_REASON and not text:
+            raise Mistake(t("Reason 99 needs a comment.", "El motivo 99 necesita un comentario."))
+        return {"reason": reason, "text": text}
+
+    def _choice(self, name: str, allowed: Collection[str], what: str) -> str:
+        if (value := self._form.get(name, "")) not in allowed:
+            raise Mistake(self._t(f"Choose {what} from the list.", f"Elija {what} de la lista."))
+        return value
+
+    def _text(self) -> str:
+        if len(text := self._form.get("text", "")) > MOST_TEXT:
+            raise Mistake(
+                self._t(f"The text is over {MOST_TEXT} characters.", f"El texto pasa de {MOST_TEXT} caracteres.")
+            )
+        return text
+
+    def _day(self, first: date, last: date) -> date:
+        t = self._t
+        try:
+            if first <= (day := date.fromisoformat(self._form.get("on", ""))) <= last:
+                return day
+        except ValueError:
+            pass
+        raise Mistake(
+            t(
+                f"The date must be from the order's, {t.day(first)}, to today, {t.day(last)}.",
+                f"La fecha debe estar entre la de la orden, {t.day(first)}, y hoy, {t.day(last)}.",
+            )
+        )
+
+    def _number(self, name: str, label: str) -> Decimal:
+        """1.530 is refused, since it is one number in Spanish and another in English."""
+        if not _NUMBER.fullmatch(text := self._form[name]):
+            raise Mistake(
+                self._t(
+                    f"{label}: write digits with no thousands separator, and at most two decimals.",
+                    f"{label}: escriba la cifra sin separador de miles y con dos decimales como mucho.",
+                )
+            )
+        return Decimal(text.replace(",", "."))
+
+    def _readings(self, meter: list[Register]) -> dict[str, dict[str, str]]:
+        readings: dict[str, dict[str, str]] = {}
+        for each in meter:
+            if not self._form.get(each.field):
+                continue
+            value = self._number(each.field, each.label)
+            if each.last and value < each.last and each.magnitude not in _PEAKS and "lower" not in self._form:
+                raise Mistake(
+                    self._t(
+                        f"{each.label} is lower than the last reading. Correct it, or tick the box to confirm it.",
+                        f"{each.label} es menor que la última lectura. Corríjala, o confírmela en la casilla.",
+                    )
+                )
+            readings.setdefault(each.magnitude, {})[each.period] = str(value)
+        return readings
+
+
+def _named(case: CaseRecord) -> Event:
+    return {"cups": case.cups, "retailer": case.retailer, "request_code": case.request_code}
+
+
+def _in_order(codes: Iterable[str]) -> list[str]:
+    return sorted(codes, key=lambda code: (code == OTHER_REASON, code))

@@ -1,0 +1,13 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<MensajeAnulacionSolicitud xmlns="http://localhost/elegibilidad">
+  <Cabecera>
+    <CodigoREEEmpresaEmisora>0701</CodigoREEEmpresaEmisora>
+    <CodigoREEEmpresaDestino>0999</CodigoREEEmpresaDestino>
+    <CodigoDelProceso>B1</CodigoDelProceso>
+    <CodigoDePaso>03</CodigoDePaso>
+    <CodigoDeSolicitud>202600000114</CodigoDeSolicitud>
+    <SecuencialDeSolicitud>01</SecuencialDeSolicitud>
+    <FechaSolicitud>2026-03-31T17:30:00</FechaSolicitud>
+    <CUPS>ES0999000000000014VY</CUPS>
+  </Cabecera>
+</MensajeAnulacionSolicitud>

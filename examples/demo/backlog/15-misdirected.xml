@@ -1,0 +1,31 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<MensajeCambiodeComercializadorSinCambios xmlns="http://localhost/elegibilidad">
+  <Cabecera>
+    <CodigoREEEmpresaEmisora>0702</CodigoREEEmpresaEmisora>
+    <CodigoREEEmpresaDestino>0998</CodigoREEEmpresaDestino>
+    <CodigoDelProceso>C1</CodigoDelProceso>
+    <CodigoDePaso>01</CodigoDePaso>
+    <CodigoDeSolicitud>202600000115</CodigoDeSolicitud>
+    <SecuencialDeSolicitud>01</SecuencialDeSolicitud>
+    <FechaSolicitud>2026-03-30T15:00:00</FechaSolicitud>
+    <CUPS>ES0999000000000015VF</CUPS>
+  </Cabecera>
+  <CambiodeComercializadorSinCambios>
+    <DatosSolicitud>
+      <IndActivacion>A</IndActivacion>
+      <ContratacionIncondicionalPS>S</ContratacionIncondicionalPS>
+      <ContratacionIncondicionalBS>S</ContratacionIncondicionalBS>
+    </DatosSolicitud>
+    <Cliente>
+      <IdCliente>
+        <TipoIdentificador>NI</TipoIdentificador>
+        <Identificador>00000015S</Identificador>
+        <TipoPersona>F</TipoPersona>
+      </IdCliente>
+      <Nombre>
+        <NombreDePila>Titular</NombreDePila>
+        <PrimerApellido>Ejemplo</PrimerApellido>
+      </Nombre>
+    </Cliente>
+  </CambiodeComercializadorSinCambios>
+</MensajeCambiodeComercializadorSinCambios>
