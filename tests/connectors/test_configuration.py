@@ -19,6 +19,8 @@ def keys(kind, place=""):
     for field in kind.fields:
         if isinstance(field.type, inspect.StructType):
             yield from keys(field.type, f"{place}{field.name}.")
+        elif field.name == "api":  # Optional, and too large for one row.
+            yield from keys(field.type.types[0], "api.")
         else:
             yield place + field.name
 
