@@ -22,7 +22,7 @@ from urllib.parse import quote
 import msgspec
 
 from connectors.checkpoints import Checkpoint, read_checkpoint
-from connectors.disk import flush_all
+from connectors.disk import flush_all, write_new
 from connectors.shelves import Shelf, Shelves, Staged
 from connectors.synchronous import answered_at_once
 from schemas.records import Delivery, Envelope, Reply
@@ -179,8 +179,7 @@ class Courier:
             message = self._wire.decode(record.topic, record.value or b"")
         else:
             message = self._wire.decode_envelope(record.topic, record.value or b"")
-        with open(f"{self._staging}/{hidden}", "xb") as file:
-            file.write(message.xml if isinstance(message, Reply) else message.original)
+        write_new(f"{self._staging}/{hidden}", message.xml if isinstance(message, Reply) else message.original)
         received = message.caused_at if isinstance(message, Reply) else message.received_at
         times = _moment(message), received.timestamp(), record.timestamp
         name = "" if isinstance(message, Reply) and answered_at_once(message) else file_name(message)

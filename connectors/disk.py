@@ -11,6 +11,16 @@ _FLUSH_EACH_UP_TO = 8
 _syncfs = getattr(ctypes.CDLL(None, use_errno=True), "syncfs", None)  # Linux only.
 
 
+def write_new(path: str, content: bytes) -> None:
+    """As `open(path, "xb")` would, in half the system calls."""
+    descriptor = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o666)
+    try:
+        while content:
+            content = content[os.write(descriptor, content) :]
+    finally:
+        os.close(descriptor)
+
+
 def flush(path: Path | str) -> None:
     """A file's content, or a folder's entries."""
     descriptor = os.open(path, os.O_RDONLY)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from datetime import date
 from functools import cache
 from io import BytesIO
 from typing import Any
@@ -12,11 +11,9 @@ from fastavro import parse_schema, schemaless_reader, schemaless_writer
 
 from schemas.catalog import body_schema, define_once
 from schemas.shapes import Member, Shape, root_shape
-from schemas.values import Document, decimal_packer
+from schemas.values import Document, avro_days, decimal_packer
 
 Prepare = Callable[[Any], Any]
-
-_EPOCH_DAY = date(1970, 1, 1).toordinal()
 
 # What fastavro raises on values or bytes that do not fit a schema.
 AVRO_ERRORS = (ValueError, TypeError, LookupError, AttributeError, EOFError, ArithmeticError)
@@ -28,12 +25,17 @@ class WireError(ValueError):
 
 def encode_body(document: Document) -> bytes:
     """The document must be typed as `Formats.read` returns it."""
-    schema, prepare = _encoder(document.version, document.root)
+    return encode_values(document.version, document.root, document.body, prepared=False)
+
+
+def encode_values(version: str, root: str, values: dict[str, Any], *, prepared: bool) -> bytes:
+    """`prepared` values have their dates, decimals and unions already as fastavro takes them."""
+    schema, prepare = _encoder(version, root)
     out = BytesIO()
     try:
-        schemaless_writer(out, schema, prepare(document.body))
+        schemaless_writer(out, schema, values if prepared else prepare(values))
     except AVRO_ERRORS as error:
-        raise WireError(f"not a {document.root} of format {document.version}: {error}") from error
+        raise WireError(f"not a {root} of format {version}: {error}") from error
     return out.getvalue()
 
 
@@ -102,13 +104,9 @@ def _member_preparer(member: Member) -> Prepare | None:
     elif member.kind == "decimal":
         inner, branch = decimal_packer(member.scale), "bytes"
     elif member.kind == "date":
-        inner, branch = _days, "int"
+        inner, branch = avro_days, "int"
     if member.repeated:
         return (lambda values: list(map(inner, values))) if inner else None
     if member.optional and branch:
         return (lambda value: (branch, inner(value))) if inner else (lambda value: (branch, value))
     return inner
-
-
-def _days(day: date) -> int:
-    return day.toordinal() - _EPOCH_DAY

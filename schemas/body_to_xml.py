@@ -41,7 +41,7 @@ def _record_writer(shape: Shape, tag: str, depth: int) -> Writer:
     attributes = [member.name for member in shape.members if member.place == "attribute"]
     has_text = any(member.place == "text" for member in shape.members)
     children = [
-        (member.name, _member_writer(member, depth + 1), member.empty_if_null)
+        (member.name, _member_writer(member, depth + 1), member.empty_if_null, _leaf_tags(member, depth + 1))
         for member in shape.members
         if member.place == "element"
     ]
@@ -60,15 +60,21 @@ def _record_writer(shape: Shape, tag: str, depth: int) -> Writer:
             out.append(f"{opening}>{'' if value is None else _text(value, tag)}</{tag}>\n")
             return
         out.append(opening + ">\n")
-        for name, write_child, empty_if_null in children:
+        for name, write_child, empty_if_null, tags in children:
             value = body.get(name)
-            if value is not None and value != []:
+            if tags and type(value) is str and value.isalnum():  # Most values are codes, with nothing to escape.
+                out.append(value.join(tags))
+            elif value is not None and value != []:
                 write_child(value, out)
             elif empty_if_null:
                 write_child("", out)
         out.append(end)
 
     return write
+
+
+def _leaf_tags(member: Member, depth: int) -> tuple[str, str] | None:
+    return None if member.shape or member.repeated else (f"{'  ' * depth}<{member.name}>", f"</{member.name}>\n")
 
 
 def _member_writer(member: Member, depth: int) -> Writer:

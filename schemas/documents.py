@@ -11,10 +11,11 @@ from typing import Any
 
 from lxml.etree import _Element as Element
 
+from schemas.bodies import encode_values
 from schemas.body_to_xml import to_xml
 from schemas.shapes import Shape, root_shape
 from schemas.validator import Validator
-from schemas.values import NAMESPACE, Document, Fault, FormatError, refusal
+from schemas.values import NAMESPACE, Document, Encoded, Fault, FormatError, refusal
 from schemas.xml_parser import Parser
 from schemas.xml_to_body import body_reader
 from schemas.xsd import VERSIONS, locate
@@ -49,6 +50,17 @@ class Formats:
 
     def read(self, data: bytes) -> Document:
         """Raises `FormatError` unless the bytes are a valid message of either version."""
+        version, root, shape, tree = self._valid(data)
+        return Document(version, root, body_reader(shape)(tree))
+
+    def read_encoded(self, data: bytes) -> Encoded:
+        """The same bytes as `encode_body(read(data))`, sooner."""
+        version, root, shape, tree = self._valid(data)
+        values = body_reader(shape, True)(tree)
+        header = values.get("Cabecera") or values.get("CabeceraReclamacion") or {}
+        return Encoded(version, root, header, encode_values(version, root, values, prepared=True))
+
+    def _valid(self, data: bytes) -> tuple[str, str, Shape, Element]:
         tree, text = self._parser.received(data)
         try:
             version, root, shape = self._identify(tree, text)
@@ -58,7 +70,7 @@ class Formats:
         # The XSD bounds a valid message's depth, except inside a signature, which comes last.
         if shape.depth > self._max_depth or not str(tree[-1].tag).startswith(_OURS):
             self._parser.check_depth(tree)
-        return Document(version, root, body_reader(shape)(tree))
+        return version, root, shape, tree
 
     def _identify(self, tree: Element, text: bytes) -> tuple[str, str, Shape]:
         tag = str(tree.tag)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
+from datetime import date
 from decimal import Decimal
 from typing import Any
 
@@ -10,12 +11,22 @@ from msgspec import Struct
 
 NAMESPACE = "http://localhost/elegibilidad"
 _FAULTS_IN_SUMMARY = 5
+_EPOCH_DAY = date(1970, 1, 1).toordinal()
 
 
 class Document(Struct, frozen=True):
     version: str
     root: str  # The root element's local name.
     body: dict[str, Any]  # The root's children, keyed by element name.
+
+
+class Encoded(Struct, frozen=True):
+    """A message that is only passing through, and whose body nobody needs typed."""
+
+    version: str
+    root: str
+    header: dict[str, Any]  # Its text fields are as a `Document` has them. Empty if it has none.
+    avro: bytes
 
 
 class Fault(Struct, frozen=True):
@@ -45,6 +56,10 @@ class FormatError(Exception):
 
 def refusal(reason: str, cause: str, *, line: int | None = None, element: str | None = None) -> FormatError:
     return FormatError(reason, [Fault(line, element, cause)])
+
+
+def avro_days(day: date) -> int:
+    return day.toordinal() - _EPOCH_DAY
 
 
 def decimal_packer(scale: int) -> Callable[[Decimal], bytes]:

@@ -12,7 +12,7 @@ from typing import Any
 from lxml.etree import _Element as Element
 
 from schemas.shapes import Member, Shape
-from schemas.values import NAMESPACE, refusal
+from schemas.values import NAMESPACE, avro_days, decimal_packer, refusal
 
 BodyReader = Callable[[Element], dict[str, Any]]
 
@@ -23,23 +23,27 @@ _BREAKS = str.maketrans("\t\r\n", "   ")
 
 
 @cache
-def body_reader(shape: Shape) -> BodyReader:
-    """Every member gets a key, None or [] when absent, exactly as Avro decodes it."""
+def body_reader(shape: Shape, prepared: bool = False) -> BodyReader:
+    """Every member gets a key, None or [] when absent, exactly as Avro decodes it.
+
+    `prepared` values are for `schemas.bodies.encode_values`, and spare it a second walk.
+    """
     if any(member.place != "element" for member in shape.members):
-        return _with_attributes(shape)
-    return _children_reader(shape)
+        return _with_attributes(shape, prepared)
+    return _children_reader(shape, prepared)
 
 
-def _children_reader(shape: Shape) -> BodyReader:
+def _children_reader(shape: Shape, prepared: bool) -> BodyReader:
     blank = dict.fromkeys(member.name for member in shape.members)
     lists = [member.name for member in shape.members if member.repeated]
     plans = {
         _OURS + member.name: (
             member.name,
-            body_reader(member.shape) if member.shape else None,
-            _text_reader(member),
+            body_reader(member.shape, prepared) if member.shape else None,
+            _text_reader(member, prepared),
             member.default,
             member.repeated,
+            _branch(member) if prepared else None,
         )
         for member in shape.members
         if member.place == "element"
@@ -51,7 +55,7 @@ def _children_reader(shape: Shape) -> BodyReader:
             body[name] = []
         for child in element[:]:  # A slice is cheaper than lxml's iterator.
             try:
-                name, read_record, read_text, default, repeated = plans[child.tag]  # type: ignore[index]
+                name, read_record, read_text, default, repeated, branch = plans[child.tag]  # type: ignore[index]
                 value: Any
                 if read_record:
                     value = read_record(child)
@@ -67,6 +71,8 @@ def _children_reader(shape: Shape) -> BodyReader:
                 raise refusal("invalid", cause, line=child.sourceline, element=name) from None
             if repeated:
                 body[name].append(value)
+            elif branch and value is not None:
+                body[name] = branch, value
             else:
                 body[name] = value
         return body
@@ -74,9 +80,10 @@ def _children_reader(shape: Shape) -> BodyReader:
     return read
 
 
-def _with_attributes(shape: Shape) -> BodyReader:
-    read_children = _children_reader(shape)
-    plans = [(m.name, m.place == "text", _text_reader(m) or str) for m in shape.members if m.place != "element"]
+def _with_attributes(shape: Shape, prepared: bool) -> BodyReader:
+    read_children = _children_reader(shape, prepared)
+    others = [member for member in shape.members if member.place != "element"]
+    plans = [(member.name, member.place == "text", _text_reader(member, prepared) or str) for member in others]
     has_children = len(plans) < len(shape.members)
 
     def read(element: Element) -> dict[str, Any]:
@@ -97,8 +104,19 @@ def _refuse_unless_foreign(element: Element) -> None:
         raise refusal("invalid", cause, line=element.sourceline, element=tag.removeprefix(_OURS))
 
 
-def _text_reader(member: Member) -> Callable[[str], Any] | None:
+def _branch(member: Member) -> str | None:
+    """Its name in a union, which fastavro would otherwise find by checking all of the value."""
+    if not member.optional:
+        return None
+    return member.shape.name if member.shape else {"decimal": "bytes", "date": "int"}.get(member.kind)
+
+
+def _text_reader(member: Member, prepared: bool) -> Callable[[str], Any] | None:
     """None where the text is the value."""
+    if prepared and member.kind == "decimal":
+        return _decimal_bytes(member.scale)
+    if prepared and member.kind == "date":
+        return _date_days
     return _TEXT_READERS.get(member.space if member.kind == "string" else member.kind)
 
 
@@ -117,6 +135,25 @@ def _decimal(text: str) -> Decimal:
     if len(text) > _LONGEST_NUMBER and "." in text:  # Trailing zeros are valid, and cost their square to encode.
         text = text.strip().rstrip("0") + "0"
     return Decimal(text)
+
+
+def _decimal_bytes(scale: int) -> Callable[[str], bytes]:
+    pack = decimal_packer(scale)
+
+    def read(text: str) -> bytes:
+        whole, _, fraction = text.partition(".")
+        digits = whole + fraction
+        if len(fraction) > scale or len(digits) > _LONGEST_NUMBER or not digits.isdigit():  # A sign, or padding.
+            return pack(_decimal(text))
+        unscaled: int = int(digits) * 10 ** (scale - len(fraction))
+        return unscaled.to_bytes(unscaled.bit_length() // 8 + 1)
+
+    return read
+
+
+def _date_days(text: str) -> int | None:
+    day = _date(text)
+    return None if day is None else avro_days(day)
 
 
 def _date(text: str) -> date | None:

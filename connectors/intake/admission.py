@@ -16,8 +16,7 @@ from schemas import steps
 from schemas.documents import Formats
 from schemas.office import OfficeError, office_json, parse_office_event
 from schemas.records import DeadLetter, Envelope, MessageReceived, OfficeEventReceived, Release
-from schemas.values import Document, FormatError
-from schemas.wire import encode_body
+from schemas.values import Encoded, FormatError
 from schemas.xsd import XsdError
 from streams.config import Config
 from streams.ports import Output
@@ -91,14 +90,13 @@ class Admission:
             return _failed(arrival, error, "office", content)
 
     def _message(self, arrival: Arrival, content: bytes) -> Admitted | DeadLetter:
-        document = self._formats.read(content)
-        header = document.body.get("Cabecera") or document.body.get("CabeceraReclamacion") or {}
+        document = self._formats.read_encoded(content)
+        header = document.header
         cups = header["CUPS"] if (header.get("CUPS") or "").strip() else None
         if fault := self._fault(arrival.sender, document.root, header):
             return refuse(arrival, *fault, "message", content, cups=cups)
         if cups is None and header["CodigoDelProceso"] != "R1":
             return refuse(arrival, "invalid", "the header's CUPS is blank", "message", content)
-        body = encode_body(document)
         envelope = Envelope(
             id=arrival.id,
             received_at=arrival.received_at,
@@ -113,18 +111,17 @@ class Admission:
             sequence=header.get("SecuencialDeSolicitud") or "",
             cups=cups,
             sent_at=header["FechaSolicitud"],
-            digest=_digest(*self._canonical(document, body, content), header["FechaSolicitud"], cups),
+            digest=_digest(self._canonical(document, content), header["FechaSolicitud"], cups),
             original=content,
         )
         bulk = envelope.sender in self.distributor
-        return Admitted(arrival, message_key(envelope), MessageReceived(envelope, body), bulk)
+        return Admitted(arrival, message_key(envelope), MessageReceived(envelope, document.avro), bulk)
 
-    def _canonical(self, document: Document, body: bytes, content: bytes) -> tuple[Document, bytes]:
+    def _canonical(self, document: Encoded, content: bytes) -> Encoded:
         """A message that fits both versions must have one digest, whichever the configuration prefers."""
         if _DIGEST_FORMAT in (document.version, self._config.format):
-            return document, body
-        document = self._digest_formats.read(content)
-        return document, encode_body(document)
+            return document
+        return self._digest_formats.read_encoded(content)
 
     @cached_property
     def _digest_formats(self) -> Formats:
@@ -179,12 +176,13 @@ def _failed(arrival: Arrival, error: Exception, kind: str, content: bytes) -> De
     return refuse(arrival, "intake_error", f"{type(error).__name__}: {error}", kind, content)
 
 
-def _digest(document: Document, body: bytes, sent_at: str, cups: str | None) -> str:
+def _digest(document: Encoded, sent_at: str, cups: str | None) -> str:
     """Avro has already evened out encodings, prefixes and padding.
 
     The header comes first in it, so the first match is the header's. The point is part of a message's identity,
     however it is spelt.
     """
+    body = document.avro
     for text in filter(None, (sent_at, cups)):
         data = text.encode()
         body = body.replace(_avro_length(len(data)) + data, b"", 1)

@@ -29,8 +29,8 @@ class InboxFile(NamedTuple):
     @property
     def claim(self) -> str:
         """Its name once claimed. A rename resets the ctime, so the name has to carry it."""
-        name = self.name
-        while len(os.fsencode(name)) > _NAME_BYTES:
+        name = self.name[:_NAME_BYTES]
+        while not name.isascii() and len(os.fsencode(name)) > _NAME_BYTES:
             name = name[:-1]
         return f"{self.ctime_ns}-{self.inode}-{self.sender}-{name}"
 
@@ -44,8 +44,8 @@ class Claims:
 
     def __init__(self, inbox: Path, committed: list[str]) -> None:
         """`committed` has the ids of files that an earlier intake got in, and may not have removed."""
-        self._inbox, self._folder = inbox, inbox / CLAIMED
-        self._folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        self._inbox, self._folder = inbox, f"{inbox}/{CLAIMED}"
+        os.makedirs(self._folder, mode=0o700, exist_ok=True)
         self._in_hand: set[str] = set()
         self._unflushed = True
         ids = set(committed)

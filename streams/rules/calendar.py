@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from calendar import monthrange
 from datetime import UTC, date, datetime, time, timedelta
-from functools import cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
@@ -34,6 +34,8 @@ class Calendar:
         self.zone = ZoneInfo(zone)
         self._holidays = holidays.country_holidays("ES", subdiv=region)
         self._extra_holidays = extra_holidays
+        # A day's cases all ask about the same few days.
+        self.business_days_after = lru_cache(1024)(self._business_days_after)
 
     def day_of(self, moment: datetime) -> date:
         return moment.astimezone(self.zone).date()
@@ -47,7 +49,7 @@ class Calendar:
     def is_business_day(self, day: date) -> bool:
         return day.weekday() < 5 and day not in self._extra_holidays and day not in self._holidays
 
-    def business_days_after(self, day: date, count: int) -> date:
+    def _business_days_after(self, day: date, count: int) -> date:
         while count:
             day += DAY
             count -= self.is_business_day(day)

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import re
 
-from stdnum.es import cif, nif
+from stdnum.es import cif, dni, nif
 
 from schemas.register import Holder
 
 _SEPARATORS = re.compile(r"[\s-]")
+_PLAIN_DNI = re.compile(r"[0-9]{8}[A-Z]")
 
 
 def _compact(customer_id: str) -> str:
@@ -20,7 +21,12 @@ def same_id(one: str | None, other: str | None) -> bool:
 
 
 def is_mistyped(customer: Holder) -> bool:
-    return customer.id_type in ("NI", "NE") and not nif.is_valid(_compact(customer.id).lstrip("0").zfill(9))
+    if customer.id_type not in ("NI", "NE"):
+        return False
+    number = _compact(customer.id).lstrip("0").zfill(9)
+    if _PLAIN_DNI.fullmatch(number):  # Nearly all are, and stdnum takes far longer to tidy one than to check it.
+        return bool(dni.calc_check_digit(number[:8]) != number[8])
+    return not nif.is_valid(number)
 
 
 def is_legal_person(customer: Holder) -> bool:

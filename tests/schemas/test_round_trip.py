@@ -36,6 +36,10 @@ def assert_round_trips(formats, xml):
     document = formats.read(xml)
     decoded = decode_body(document.version, document.root, encode_body(document))
     assert decoded == document
+    encoded = formats.read_encoded(xml)
+    assert encoded.avro == encode_body(document)
+    header = document.body.get("Cabecera") or document.body.get("CabeceraReclamacion") or {}
+    assert encoded.header.get("CUPS") == header.get("CUPS")
     written = formats.write(decoded)
     assert formats.read(written) == document
     assert formats.from_json(formats.to_json(decoded)) == document
@@ -50,6 +54,13 @@ def test_every_root_goes_to_avro_and_back(preferring, version, root):
     for seed, fill in enumerate((0, 1, 1, 0.5)):
         document, _ = assert_round_trips(preferring[version], generate(version, root, fill, seed).encode())
         assert (document.version, document.root) == (version, root)
+
+
+@pytest.mark.parametrize("amount", ["0", "1.28", "007.5", ".5", "5.", "+1.5", "-1.28", " 1.5 ", "1.5 ", "1.500000"])
+def test_an_amount_is_encoded_alike_however_it_is_read(formats, amount):
+    xml, found = re.subn("(<ImporteTotal>)[^<]*", rf"\g<1>{amount}", generate("3.1", "MensajeFacturacion", 1, 0))
+    assert found
+    assert formats.read_encoded(xml.encode()).avro == encode_body(formats.read(xml.encode()))
 
 
 def test_no_code_or_identifier_is_a_number():
