@@ -3,7 +3,7 @@ BIN := .venv/bin
 INSTALLED := .venv/installed
 PORT ?= 9092
 
-.PHONY: bench demo test lint broker tools install constraints
+.PHONY: bench demo faults test lint broker tools install constraints
 
 demo: $(INSTALLED)
 	@$(BIN)/cupstream demo
@@ -19,6 +19,12 @@ lint: $(INSTALLED)
 
 bench: $(INSTALLED)
 	@$(BIN)/python -m bench $(ARGS)
+
+# About twenty minutes. ARGS go to the long run on Kafka: make faults ARGS="--seed 7"
+faults: $(INSTALLED)
+	$(BIN)/python -m tests.faults $(ARGS)
+	$(BIN)/python -m tests.faults --embedded --faults 100 --messages 5000
+	$(BIN)/pytest tests/faults/test_scenarios.py
 
 broker: $(INSTALLED)
 	@$(BIN)/python -m scripts.broker --port $(PORT)

@@ -1,0 +1,18 @@
+import pytest
+
+from scripts.broker import missing_tools
+from tests.faults.network import network
+from tests.support import need
+
+
+def need_kafka():
+    missing = missing_tools()
+    need(not missing, f"the real Kafka needs Java 17 or later and Maven; not on PATH: {', '.join(missing)}")
+
+
+@pytest.fixture(scope="package")
+def reach(tmp_path_factory):
+    """Not the shared broker, whose other tests would feel its restarts."""
+    need_kafka()
+    with network(tmp_path_factory.mktemp("kafka")) as started:
+        yield started
