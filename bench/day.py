@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 import time
 from collections.abc import Iterator
-from contextlib import closing
 from datetime import timedelta
 from pathlib import Path
 from statistics import median
@@ -19,7 +18,6 @@ from connectors.intake.claims import CLAIMED
 from connectors.replay_timeline import MessageEntry
 from connectors.traffic.plan import LARGE_DAY, Plan
 from connectors.traffic.population import COLLECTIVE_SIZE
-from schemas.records import Tick
 from streams import topics
 from streams.config import MIB
 from streams.kafka.layout import STATE
@@ -146,14 +144,10 @@ def latency(setting: Setting) -> Iterator[Figure]:
 
 def _waits(site: Site, replies: Reader, deliveries: Reader) -> list[tuple[float, bool]]:
     """For each reply to an input: how long it took, and whether its point is in a collective."""
-    with closing(site.runtime.reader([topics.JOURNAL], "end")) as journal:  # Members wait for the next tick.
-        wire = site.config.wire()
-
-        def ticked() -> bool:
-            events = (wire.decode(topics.JOURNAL, record.value or b"") for record in journal.poll(1000))
-            return any(isinstance(event.payload, Tick) for event in events)
-
-        site.wait(ticked, "a tick")
+    wire = site.config.wire()
+    for _ in range(2):  # Members wait for a tick, and the first may be dated before the last input.
+        with site.until_a_tick():
+            pass
     site.wait(site.settled, "the worker")
     site.require_no_dead_letters()
     sent = [wire.decode(topics.REPLIES, record.value or b"") for record in drain(replies)]

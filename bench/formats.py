@@ -17,7 +17,6 @@ from bench.stores import OPENING, ordinary_numbers, processed, registration
 from connectors.traffic.invoices import billing_message
 from connectors.traffic.plan import Plan
 from connectors.traffic.population import Point, point_of
-from schemas.bodies import encode_body
 from schemas.shapes import root_shape
 from schemas.values import Document
 from schemas.xsd import locate
@@ -62,7 +61,7 @@ def cpu_microseconds(work: Callable[[], object], seconds: float) -> float:
 
 
 def _to_avro(xml: bytes) -> bytes:
-    return encode_body(BASE.formats().read(xml))
+    return BASE.formats().read_encoded(xml).avro
 
 
 def _floor(xml: bytes) -> Callable[[], object]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterable, Sequence
 from datetime import datetime
 from typing import Any
@@ -16,7 +17,7 @@ from streams import topics
 from streams.config import Config
 from streams.ports import Output, Position
 
-PARTITIONS = 12
+PARTITIONS = int(os.environ.get("BENCH_PARTITIONS", 12))  # An even number, so that two workers share them equally.
 BASE = Config(distributor=(Plan.distributor,), reference_retailer=Plan.reference_retailer)
 NEWCOMER = "0800"  # A retailer that holds no invented point.
 

@@ -15,7 +15,7 @@ from scripts.peer import ensure_peer
 
 class Peer:
     def __init__(self) -> None:
-        command = [ensure_peer(), "-I", Path(__file__).with_name("peer_tasks.py")]
+        command = [str(ensure_peer()), "-I", str(Path(__file__).with_name("peer_tasks.py"))]
         self._child = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
 
     def __enter__(self) -> Self:

@@ -8,7 +8,8 @@ import subprocess
 import sys
 import time
 import uuid
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing, contextmanager
 from datetime import datetime
 from pathlib import Path
 from typing import Self
@@ -21,10 +22,12 @@ from bench.journal import PARTITIONS
 from bench.role import Status
 from connectors.replay_timeline import MessageEntry
 from connectors.traffic.plan import Plan
+from schemas.records import Tick
 from streams import topics
 from streams.config import Config, load_config
 from streams.kafka.layout import STATE
 from streams.kafka.runtime import KafkaRuntime
+from streams.keys import EVERY_PARTITION
 from streams.ports import Reader
 from streams.runtime import open_runtime
 
@@ -60,9 +63,9 @@ class Site:
         self._running: list[Process] = []
         self._readers: list[Reader] = []
         self._started = 0
-        self._tables = ""
+        self._tables = "[limits]\ninbox_burst = 100_000_000\n"  # A day's requests come at once.
         if brokers:
-            self._tables = f'[kafka]\nbrokers = ["{brokers}"]\nprefix = "bench-{uuid.uuid4().hex[:8]}."\n'
+            self._tables += f'[kafka]\nbrokers = ["{brokers}"]\nprefix = "bench-{uuid.uuid4().hex[:8]}."\n'
             self._tables += "".join(f"{key} = {value}\n" for key, value in ({"partitions": PARTITIONS} | kafka).items())
         self.config = self.set_clock(stores.OPENING.replace(hour=9))
         self.runtime = open_runtime(self.config)
@@ -122,11 +125,21 @@ class Site:
         """Returns at its first tick."""
         if now:
             self.set_clock(now)
-        journal = self.runtime.reader([topics.JOURNAL], "end")
-        intake = self.start("intake")
-        self.wait(lambda: journal.poll(1), "the intake")
-        journal.close()
-        return intake
+        with self.until_a_tick():
+            return self.start("intake")
+
+    @contextmanager
+    def until_a_tick(self) -> Iterator[None]:
+        """Leaving it waits for a tick written since it was entered."""
+        wire = self.config.wire()
+        with closing(self.runtime.reader([topics.JOURNAL], "end")) as journal:
+
+            def ticked() -> bool:
+                values = (record.value or b"" for record in journal.poll(1000) if record.key == EVERY_PARTITION)
+                return any(isinstance(wire.decode(topics.JOURNAL, value).payload, Tick) for value in values)
+
+            yield
+            self.wait(ticked, "a tick")
 
     def stop(self, process: Process) -> None:
         process.child.terminate()

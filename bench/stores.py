@@ -50,16 +50,26 @@ class _NoRows:
         return iter(())
 
 
+def _run(stores: Sequence[StagedStore], records: list[Output]) -> list[Output]:
+    processors = [Processor(BASE, each, partition=n, partitions=PARTITIONS) for n, each in enumerate(stores)]
+    journal = deque(records)
+    sent: list[Output] = []
+    while journal or any(each.busy for each in processors):
+        if journal:
+            record = journal.popleft()
+            number = partition_of(record.key) if record.partition is None else record.partition
+            outputs = processors[number].apply(record.value or b"")
+        else:
+            outputs = [output for each in processors if each.busy for output in each.sweep()]
+        for output in outputs:
+            (journal if output.topic == topics.JOURNAL else sent).append(output)
+    return sent
+
+
 def processed(entries: Iterable[Entry]) -> tuple[list[Row], list[Output]]:
     """The rows that the real processors make of these, and what they send."""
     stores = [StagedStore(_NoRows()) for _ in range(PARTITIONS)]
-    processors = [Processor(BASE, each, partition=n, partitions=PARTITIONS) for n, each in enumerate(stores)]
-    journal, sent = deque(Recorder().record(entries)), []
-    while journal:
-        record = journal.popleft()
-        number = partition_of(record.key) if record.partition is None else record.partition
-        for output in processors[number].apply(record.value or b""):
-            (journal if output.topic == topics.JOURNAL else sent).append(output)
+    sent = _run(stores, Recorder().record(entries))
     if any(output.topic == topics.DEAD_LETTERS for output in sent):
         raise RuntimeError("the rules refused some of the benchmark's input")
     return [(n, key, value) for n, each in enumerate(stores) for key, value in each.take().items() if value], sent
@@ -145,6 +155,7 @@ def cached(cache: Path, make: Callable[..., Iterator[Row]], *sizes: int) -> Path
     sample = make(*(min(size, _SAMPLE // (n + 1)) for n, size in enumerate(sizes)))
     digest = hashlib.sha256(b"".join(chain.from_iterable(row[1:] for row in sample if row[1].startswith(rows.POINT))))
     folder = cache / "-".join([make.__name__, *map(str, sizes), digest.hexdigest()[:8]])
+    folder = folder if PARTITIONS == 12 else folder.with_name(f"{folder.name}-in-{PARTITIONS}")
     if not folder.exists():
         print(f"  preparing {folder.name}", flush=True)
         draft = folder.with_suffix(".draft")
@@ -165,7 +176,10 @@ def _load(folder: Path, source: Iterator[Row]) -> None:
             shares[partition].append((key, value))
         for store, share in zip(stores, shares, strict=True):
             store.write(share, -1, None)
-    for path, store in zip(paths, stores, strict=True):
+    staged = [StagedStore(store) for store in stores]
+    _run(staged, Recorder().record([], tick=OPENING))  # Collectives take their members in.
+    for path, store, changes in zip(paths, stores, staged, strict=True):
+        store.write(changes.take().items(), -1, None)
         store.close()
         database = Rdict(str(path), options)
         database.compact_range(None, None)
@@ -185,8 +199,11 @@ def install(store: Path, folder: Path, changelog_id: str) -> None:
 def copy(store: Path, folder: Path) -> None:
     """RocksDB never changes a table file, so a link is as good as a copy."""
 
-    def link_or_copy(source: str, target: str) -> object:
-        return os.link(source, target) if source.endswith(".sst") else shutil.copy(source, target)
+    def link_or_copy(source: str, target: str) -> None:
+        if source.endswith(".sst"):
+            os.link(source, target)
+        else:
+            shutil.copy(source, target)
 
     shutil.copytree(store, folder, copy_function=link_or_copy)
 
