@@ -1,10 +1,12 @@
 import shutil
 import subprocess
 import sys
+from contextlib import closing
 
 import pytest
 
 from schemas.documents import Formats
+from tests.console.clients import Demo
 from tests.support import CUPSTREAM, REPOSITORY, need
 
 
@@ -30,6 +32,14 @@ def test_it_tells_who_asked_what_and_why(tmp_path):
     assert f"The {len(replies)} XML replies" in story
     assert {Formats().read(path.read_bytes()).version for path in replies} == {"3.1"}
     assert run(CUPSTREAM, "demo", cwd=tmp_path) == story
+
+
+def test_it_speaks_spanish_and_leaves_a_store_to_look_into(tmp_path):
+    story = run(CUPSTREAM, "demo", "--language", "es", cwd=tmp_path)
+    assert "Orden: cortar el lun 09/03, a distancia." in story
+    shown = run(CUPSTREAM, "show", "ES0999000000000005QC", "--config", "demo-output/cupstream.toml", cwd=tmp_path)
+    assert "essential, electrodependent" in shown
+    assert "0701 gets B1 02: the cut for non-payment is rejected, reason 32." in shown
 
 
 def test_it_leaves_other_files_alone(tmp_path):
@@ -69,3 +79,9 @@ def test_it_runs_from_an_installed_copy(source, environment, tmp_path):
     story = run(environment / "cupstream", "demo", cwd=tmp_path)
     assert "A switch outranks a termination" in story
     assert str(environment.parent) in story
+    with closing(Demo(tmp_path, environment / "cupstream")) as served:
+        served.wait()
+        client = served.client()
+        assert "Held request" in client.text("")
+        assets = client.page("").xpath("//link/@href | //script/@src")
+        assert [client.get(each).status_code for each in assets] == [200] * 3

@@ -38,7 +38,9 @@ def mount_console(app: FastAPI, as_refusal: Callable[[Exception], Refusal]) -> N
 
 def _sign_in_first(request: Request, _: Exception) -> Response:
     here = Visit(request).here
-    return go_to(link("sign-in", next=None if here in (link(""), link("sign-out")) else here))
+    if here in (link(""), link("sign-out")):
+        return go_to(link("sign-in"))
+    return go_to(link("sign-in", next=here, unsent=int(request.method == "POST")))
 
 
 def _explained(visit: Visit, refusal: Refusal) -> str:
