@@ -194,6 +194,9 @@ def install(store: Path, folder: Path, changelog_id: str) -> None:
         partition = LocalRows(folder / f"partition-{number}", options, changelog_id)
         partition.write((), -1, None)
         partition.close()
+    for table in folder.glob("*/*.sst"):  # Every run starts cold, whatever ran before it.
+        with table.open("rb") as file:
+            os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
 
 
 def copy(store: Path, folder: Path) -> None:
