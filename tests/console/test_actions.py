@@ -7,7 +7,7 @@ import pytest
 
 from connectors.console.lists import ROWS
 from schemas.tables import REJECTION_REASONS
-from tests.api.site import Site
+from tests.api.site import Server, Site
 from tests.connectors.inputs import NEW, OLD, cups
 from tests.console.clients import Client, text_of, wait_for_view
 from tests.support import wait_until
@@ -118,3 +118,12 @@ def test_a_long_list_is_paged_and_exported_whole(site, client):
     shown = [each for page in (first, second) for each in page.xpath("//tbody//a/text()")]
     assert shown == [row["CUPS"] for row in client.rows("points.csv")]
     assert len(set(shown)) > ROWS
+
+
+def test_a_notice_says_when_the_data_are_behind_the_clock(site, client):
+    site.new_points()
+    later = site.folder / "later.toml"
+    later.write_text(f"clock_offset_seconds = 3600\n{site.path.read_text()}")
+    site.servers.append(Server(later, "api"))
+    client.url = site.servers[-1].url
+    assert "These data are behind" in client.text("")
