@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import asyncio
 import time
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import msgspec
@@ -22,6 +23,8 @@ if TYPE_CHECKING:
 
 COMMIT_SECONDS = 0.05  # The least time between the starts of two commits, unless one is full.
 SLICE_SECONDS = 0.02  # How long records or a sweep keep the event loop.
+SWEEP_REST_SECONDS = 0.002  # Between two slices of a long sweep, for records and commits to get through.
+SWEEP_SHARE = 0.3  # Of the time, however many records wait.
 TRANSACTION_RECORDS = 10_000
 TRANSACTION_BYTES = 4 * MIB
 
@@ -75,13 +78,22 @@ class Partition:
         self.next_offset = batch.end
         self._staged.set()
 
-    async def keep_sweeping(self) -> None:
+    async def keep_sweeping(self, one_at_a_time: asyncio.Lock, records_waiting: Callable[[], bool]) -> None:
+        """A record takes many turns of the loop to get here. If every partition swept in each, it would starve."""
         while await self._due.wait() and await self._turn():
-            slice_ends = time.monotonic() + SLICE_SECONDS
-            while self._processor.busy and not self._full and time.monotonic() < slice_ends:
-                self._stage(self._processor.sweep())
-            if not self._processor.busy:
-                self._due.clear()
+            async with one_at_a_time:
+                if self._finishing:
+                    return
+                started = time.monotonic()
+                while self._processor.busy and not self._full and time.monotonic() < started + SLICE_SECONDS:
+                    self._stage(self._processor.sweep())
+                if not self._processor.busy:
+                    self._due.clear()
+                    continue
+                rest_ends = started + (time.monotonic() - started) / SWEEP_SHARE
+                await asyncio.sleep(SWEEP_REST_SECONDS)
+                while records_waiting() and time.monotonic() < rest_ends:
+                    await asyncio.sleep(SWEEP_REST_SECONDS)
 
     async def keep_committing(self) -> None:
         loop = asyncio.get_running_loop()

@@ -9,6 +9,7 @@ import threading
 import time
 from collections.abc import AsyncIterator, Callable, Collection, Coroutine, Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -74,6 +75,8 @@ class Worker:
         self._failure: BaseException | None = None
         self._stream: Any = None
         self._tidy_at = 0.0
+        self._sweeping = asyncio.Lock()
+        self._processing = False
         self._recovery_seen: object = None
         self._recovery_moved_at = 0.0
 
@@ -129,7 +132,7 @@ class Worker:
     def start_partitions(self) -> None:
         for partition in self._partitions.values():
             self._spawn(self._supervise(partition, partition.keep_committing))
-            self._spawn(self._supervise(partition, partition.keep_sweeping))
+            self._spawn(self._supervise(partition, partial(partition.keep_sweeping, self._sweeping, self._has_records)))
         self._status.ready = self._partitions.keys() == self._status.assigned
         log.info("Running partitions %s, standby for %s", sorted(self._partitions), sorted(self._status.standbys))
 
@@ -208,9 +211,14 @@ class Worker:
             try:
                 # Any other was fetched for an assignment that has ended.
                 if partition is not None and batch.seek == self._app.consumer.last_seek(event.message.tp):
+                    self._processing = True
                     await partition.process(batch)
             except Exception as error:  # Faust would start the agent again, past the record.
                 self.fail(error)
+            self._processing = False
+
+    def _has_records(self) -> bool:
+        return self._processing or (self._stream is not None and not self._stream.channel.queue.empty())
 
     def _spawn(self, work: Coroutine[Any, Any, None]) -> None:
         task = asyncio.create_task(work)
