@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import time
 from collections.abc import Iterator
-from datetime import timedelta
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from statistics import median
 
@@ -118,9 +118,11 @@ def latency(setting: Setting) -> Iterator[Figure]:
         site.install(store)
         site.start("delivery"), site.start_workers(), site.start_intake()
         replies, deliveries = site.follow(topics.REPLIES), site.follow(topics.DELIVERIES)
+        warm_up = setting.sizes.latency_seconds / 4
+        counted_from = datetime.now(UTC) + timedelta(seconds=site.config.clock_offset_seconds + warm_up)
         senders, start, fed = set(), time.perf_counter(), 0
         for entry in traffic.mixed():
-            if (due := fed / rate) > setting.sizes.latency_seconds:
+            if (due := fed / rate) > warm_up + setting.sizes.latency_seconds:
                 break
             if (early := start + due - time.perf_counter()) > 0.005:
                 time.sleep(early)
@@ -132,7 +134,7 @@ def latency(setting: Setting) -> Iterator[Figure]:
                 site.runtime.append([Output(topics.BACK_OFFICE, "", entry.json.encode())])
         achieved = speed * fed / rate / (time.perf_counter() - start)
         site.wait(lambda: _taken(site, senders), "the intake")
-        waits = _waits(site, replies, deliveries)
+        waits = _waits(site, replies, deliveries, counted_from)
     everyone = [seconds for seconds, _ in waits]
     ordinary = [seconds for seconds, member in waits if not member]
     yield Figure("latency.speed", f"Load, against real time, for {len(waits):,} replies", "×", [achieved])
@@ -142,7 +144,7 @@ def latency(setting: Setting) -> Iterator[Figure]:
     yield Figure("latency.longest", "Longest", "s", [max(everyone)])
 
 
-def _waits(site: Site, replies: Reader, deliveries: Reader) -> list[tuple[float, bool]]:
+def _waits(site: Site, replies: Reader, deliveries: Reader, since: datetime) -> list[tuple[float, bool]]:
     """For each reply to an input: how long it took, and whether its point is in a collective."""
     wire = site.config.wire()
     for _ in range(2):  # Members wait for a tick, and the first may be dated before the last input.
@@ -163,7 +165,7 @@ def _waits(site: Site, replies: Reader, deliveries: Reader) -> list[tuple[float,
     return [
         ((delivered_at[reply.id] - reply.caused_at).total_seconds(), _is_member(reply.cups))
         for reply in sent
-        if reply.answers
+        if reply.answers and reply.caused_at >= since
     ]
 
 
