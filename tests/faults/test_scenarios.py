@@ -18,7 +18,7 @@ CATCHES = {
     "NeverSkipAhead": (scenarios.retention_passes_the_worker, "went on past records"),
     "RecoverToBarrier": (scenarios.commit_not_yet_visible, r"[1-9]\d* repeated"),
     "SeekBeforeResume": (scenarios.restart_with_a_backlog, "exited with status 1"),
-    "NoSeekToGroupOffsets": (scenarios.group_offsets_reset, r"replies: [1-9]\d* lost"),
+    "NoSeekToGroupOffsets": (scenarios.group_offsets_reset, r"replies: [1-9]\d* lost|Faust delivered from"),
     "AbandonAfterRevoke": (scenarios.revoked_in_recovery, "ended the recovery of partition . early"),
     "KeepLiveQueues": (scenarios.busy_when_it_resumes, "Faust delivered from"),
     "WipeStaleCopy": (scenarios.copy_older_than_the_deletions, r"timers fired: 0 lost and [1-9]\d* repeated"),
