@@ -53,6 +53,10 @@ def day(setting: Setting) -> Iterator[Figure]:
     invoices = traffic.contents.invoices - traffic.contents.repeated_invoices
     share = setting.sizes.invoices / LARGE_DAY["F1"]
     patience = 240 + 2 * share * DAY_SECONDS / TARGET_SPEED
+    announcements, reports = list[Output](), list[Output]()
+    for each in traffic.office:
+        event = Output(topics.BACK_OFFICE, "", each.json.encode())
+        (announcements if '"collective_change"' in each.json else reports).append(event)
     with setting.kafka() as brokers, Site(setting.scratch / "site", brokers) as site:
         site.install(store)
         roles = {"delivery": site.start("delivery"), "worker": site.start_workers()[0], "intake": site.start_intake()}
@@ -66,18 +70,18 @@ def day(setting: Setting) -> Iterator[Figure]:
             return _taken(site, senders)
 
         start, machine_before = time.perf_counter(), _machine_cpu_seconds()
+        site.runtime.append(announcements)  # Or a member's M1 would start the change that they announce.
         for archive in traffic.archives:
             (billing / archive.name).write_bytes(archive.read_bytes())
         drop(site.config.inbox, traffic.messages)
         site.wait(lambda: taken({each.sender for each in traffic.messages}), "the requests", patience, 0.5)
-        site.runtime.append([Output(topics.BACK_OFFICE, "", each.json.encode()) for each in traffic.office])
+        site.runtime.append(reports)
         site.wait(lambda: taken({Plan.distributor}), "the invoices", patience, 0.5)
         spent = {"intake": roles["intake"].cpu_seconds - idle["intake"]}
         peaks = {"intake": roles["intake"].peak_mib}
         site.stop(roles.pop("intake"))
         site.start_intake(stores.MIDNIGHT + timedelta(seconds=5))  # The day's switches activate.
         site.wait(site.settled, "the worker", patience, 0.2)
-        site.require_no_dead_letters()
         sent = replies.final()
         site.wait(lambda: delivered.now() >= sent + invoices, "delivery", patience, 0.1)
         seconds, machine = time.perf_counter() - start, _machine_cpu_seconds() - machine_before
@@ -107,6 +111,7 @@ def day(setting: Setting) -> Iterator[Figure]:
             changelog = stores.bytes_in(logs, f"{prefix}{STATE}-*/*.log") / MIB
             yield Figure("day.disk.state", "Of that, to `state`", "MiB", [changelog])
         yield Figure("day.disk.outbox", "Written to the outboxes", "MiB", [stores.bytes_in(site.config.outbox) / MIB])
+        site.require_no_dead_letters()
 
 
 def latency(setting: Setting) -> Iterator[Figure]:

@@ -52,5 +52,5 @@ class Setting:
             return
         if missing := missing_tools():
             raise RuntimeError(f"the broker needs Java 17 or later and Maven; not on PATH: {', '.join(missing)}")
-        with Broker(self.scratch / "kafka", heap_mib=1024) as broker:
+        with Broker(self.scratch / "kafka", heap_mib=1024, quick_start=False) as broker:
             yield broker.address

@@ -89,6 +89,7 @@ class Broker:
         listeners: Mapping[str, str] | None = None,
         advertised: Mapping[str, int] | None = None,
         heap_mib: int = 512,
+        quick_start: bool = True,
     ) -> None:
         self.folder = folder.resolve()
         self.log = self.folder / "broker.log"
@@ -105,7 +106,7 @@ class Broker:
             "listener.security.protocol.map": ",".join(f"{name}:{kind}" for name, kind in protocols.items()),
             **(settings or {}),
         }
-        self._heap_mib = heap_mib
+        self._heap_mib, self._quick_start = heap_mib, quick_start
         self._process: subprocess.Popen[bytes] | None = None
 
     def __enter__(self) -> Self:
@@ -147,7 +148,8 @@ class Broker:
         return self._process.wait() if self._process else 0
 
     def _java(self, *arguments: str) -> subprocess.Popen[bytes]:
-        options = [f"-Xmx{self._heap_mib}m", "-XX:+UseSerialGC", "-XX:TieredStopAtLevel=1", "-XX:-UsePerfData"]
+        options = [f"-Xmx{self._heap_mib}m", "-XX:+UseSerialGC", "-XX:-UsePerfData"]
+        options += ["-XX:TieredStopAtLevel=1"] if self._quick_start else []  # It starts sooner, and then runs slower.
         options += ["-Djava.net.preferIPv4Stack=true", "-Dorg.slf4j.simpleLogger.defaultLogLevel=warn"]
         with self.log.open("ab") as log:
             command = ["java", *options, "-cp", classpath(), *arguments]

@@ -5,10 +5,12 @@ from __future__ import annotations
 import asyncio
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from typing import TYPE_CHECKING
 
 import msgspec
 
+from streams import topics
 from streams.config import MIB, Config
 from streams.kafka.commit import CHECKPOINT, STATE_VERSION, Checkpoint, PartitionWriter, Transaction
 from streams.kafka.rocks import LocalRows
@@ -22,6 +24,7 @@ if TYPE_CHECKING:
     from streams.kafka.runtime import ProcessorFactory
 
 COMMIT_SECONDS = 0.05  # The least time between the starts of two commits, unless one is full.
+LINGER_SECONDS = 0.3  # How long invoices and ticks wait for company: each transaction costs the broker dearly.
 SLICE_SECONDS = 0.02  # How long records or a sweep keep the event loop.
 SWEEP_REST_SECONDS = 0.002  # Between two slices of a long sweep, for records and commits to get through.
 SWEEP_SHARE = 0.3  # Of the time, however many records wait.
@@ -51,6 +54,8 @@ class Partition:
         self._output_bytes = self._records = 0
         self._finishing = False
         self._staged, self._urgent, self._taken, self._due = (asyncio.Event() for _ in range(4))
+        self._awaited = asyncio.Event()  # Someone is waiting for what is staged.
+        self._awaited.set()
         self._staged.set()  # The first commit brings the group's offset up to date.
         self._due.set()
 
@@ -98,6 +103,11 @@ class Partition:
     async def keep_committing(self) -> None:
         loop = asyncio.get_running_loop()
         while await self._staged.wait() and not self.closed:
+            with suppress(TimeoutError):
+                async with asyncio.timeout(LINGER_SECONDS):
+                    await self._awaited.wait()
+            if self.closed:
+                return
             last = self._finishing
             pause = loop.call_later(COMMIT_SECONDS, self._urgent.set)
             tally = take_tally(self._processor)
@@ -124,7 +134,7 @@ class Partition:
     def finish(self) -> None:
         """Takes no more work; `keep_committing` returns once what is staged is committed."""
         self._finishing = True
-        for event in (self._staged, self._urgent, self._taken, self._due):
+        for event in (self._staged, self._awaited, self._urgent, self._taken, self._due):
             event.set()
 
     def close(self) -> None:
@@ -144,6 +154,7 @@ class Partition:
         await asyncio.sleep(0)
         while self._full and not self._finishing:
             self._taken.clear()
+            self._awaited.set()
             self._urgent.set()
             await self._taken.wait()
         return not self._finishing
@@ -152,6 +163,8 @@ class Partition:
         self._outputs += outputs
         for output in outputs:
             self._output_bytes += len(output.value or b"")
+            if output.topic not in (topics.INVOICES, topics.BILLING):
+                self._awaited.set()
         self._staged.set()
 
     def _take(self) -> tuple[Transaction, int]:
@@ -162,6 +175,8 @@ class Partition:
         self._outputs, self._output_bytes, self._records = [], 0, 0
         self._staged.clear()
         self._urgent.clear()
+        if not self._finishing:
+            self._awaited.clear()
         self._taken.set()
         if sweeping:
             self._due.set()
