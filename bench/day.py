@@ -137,6 +137,8 @@ def latency(setting: Setting) -> Iterator[Figure]:
                 senders.add(entry.sender)
             else:
                 site.runtime.append([Output(topics.BACK_OFFICE, "", entry.json.encode())])
+                if '"collective_change"' in entry.json:
+                    time.sleep(0.03)  # A file is dated by a coarse clock, and its answer must not seem earlier.
         achieved = speed * fed / rate / (time.perf_counter() - start)
         site.wait(lambda: _taken(site, senders), "the intake")
         waits = _waits(site, replies, deliveries, counted_from)

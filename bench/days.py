@@ -57,7 +57,7 @@ class Day:
 
     def mixed(self) -> Iterator[Entry]:
         """Everything, with the invoices spread evenly among the rest."""
-        others: list[Entry] = sorted([*self.messages, *self.office], key=lambda entry: entry.at)
+        others: list[Entry] = sorted([*self.office, *self.messages], key=lambda entry: entry.at)
         invoices, taken = self.invoices(others[0].at), 0
         for number, entry in enumerate(others, 1):
             share = number * self.contents.invoices // len(others) - taken
