@@ -12,7 +12,7 @@ from tests.connectors.conftest import Site, either_site, new_site, site  # noqa:
 from tests.connectors.inputs import as_json, cups
 from tests.safety import bugs
 from tests.safety.traffic import message
-from tests.support import REPOSITORY
+from tests.support import REPOSITORY, wait_until
 
 
 class Market(Site):
@@ -52,6 +52,12 @@ class Market(Site):
     def resolve(self, action):
         (letter,) = self.open_letters()
         assert self.cli("dead-letters", action, letter["id"]).exit_code == 0
+
+        def taken_in():  # The command dates its request by a clock of its own, so one round may not reach it.
+            self.settle()
+            return all(each["id"] != letter["id"] for each in self.open_letters())
+
+        wait_until(taken_in, f"the {action}")
         self.settle()
 
     @contextmanager
