@@ -25,17 +25,19 @@ class WireError(ValueError):
 
 def encode_body(document: Document) -> bytes:
     """The document must be typed as `Formats.read` returns it."""
-    return encode_values(document.version, document.root, document.body, prepared=False)
-
-
-def encode_values(version: str, root: str, values: dict[str, Any], *, prepared: bool) -> bytes:
-    """`prepared` values have their dates, decimals and unions already as fastavro takes them."""
-    schema, prepare = _encoder(version, root)
+    schema, prepare = _encoder(document.version, document.root)
     out = BytesIO()
     try:
-        schemaless_writer(out, schema, values if prepared else prepare(values))
+        schemaless_writer(out, schema, prepare(document.body))
     except AVRO_ERRORS as error:
-        raise WireError(f"not a {root} of format {version}: {error}") from error
+        raise WireError(f"not a {document.root} of format {document.version}: {error}") from error
+    return out.getvalue()
+
+
+def encode_flat(shape: Shape, values: dict[str, Any]) -> bytes:
+    """The same bytes, from a flat `body_reader`. fastavro charges for each record, and these values have fewer."""
+    out = BytesIO()
+    schemaless_writer(out, _flat_schema(shape), values)
     return out.getvalue()
 
 
@@ -57,6 +59,20 @@ def _encoder(version: str, root: str) -> tuple[Any, Prepare]:
     shape = _shape(version, root)
     schema = _without_logical_types(body_schema(version, root))
     return parse_schema(define_once(schema, {})), _record_preparer(shape) or dict
+
+
+@cache
+def _flat_schema(shape: Shape) -> Any:
+    return parse_schema(define_once(_flat_record(shape), {}))
+
+
+def _flat_record(shape: Shape) -> dict[str, Any]:
+    fields = []
+    for name, member in shape.flat_members().items():
+        avro: Any = _flat_record(member.shape) if member.shape else member.primitive
+        avro = {"type": "array", "items": avro} if member.repeated else avro
+        fields.append({"name": name, "type": ["null", avro] if member.optional else avro})
+    return {"type": "record", "name": shape.name, "fields": fields}
 
 
 @cache

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 from functools import cache
 from pathlib import Path
+from sys import intern
 from typing import Any
 
 from msgspec import Struct
@@ -53,6 +54,17 @@ def schema_text(topic: str) -> str:
     return (AVRO_DIR / f"{topic}.avsc").read_text(encoding="utf-8")
 
 
+def load_schema(text: str) -> Any:
+    """Its strings are interned: fastavro looks at each for every record, and knows the same object at a glance."""
+    return json.loads(text, object_hook=lambda part: {intern(key): _interned(value) for key, value in part.items()})
+
+
+def _interned(value: Any) -> Any:
+    if isinstance(value, list):
+        return list(map(_interned, value))
+    return intern(value) if isinstance(value, str) else value
+
+
 def released_texts(topic: str) -> list[str]:
     return [path.read_text(encoding="utf-8") for path in sorted(RELEASED_DIR.glob(f"*/{topic}.avsc"))]
 
@@ -65,7 +77,7 @@ def body_schema(version: str, root: str) -> dict[str, Any] | None:
 
 @cache
 def _bodies(topic: str) -> dict[str, dict[str, Any]]:
-    _, body = spell_out(json.loads(schema_text(topic)), {})["fields"]
+    _, body = spell_out(load_schema(schema_text(topic)), {})["fields"]
     return {branch["name"]: branch for branch in body["type"]}
 
 

@@ -11,9 +11,9 @@ from typing import Any
 
 from lxml.etree import _Element as Element
 
-from schemas.bodies import encode_values
+from schemas.bodies import encode_flat
 from schemas.body_to_xml import to_xml
-from schemas.shapes import Shape, root_shape
+from schemas.shapes import HEADERS, Shape, root_shape
 from schemas.validator import Validator
 from schemas.values import NAMESPACE, Document, Encoded, Fault, FormatError, refusal
 from schemas.xml_parser import Parser
@@ -57,8 +57,9 @@ class Formats:
         """The same bytes as `encode_body(read(data))`, sooner."""
         version, root, shape, tree = self._valid(data)
         values = body_reader(shape, True)(tree)
-        header = values.get("Cabecera") or values.get("CabeceraReclamacion") or {}
-        return Encoded(version, root, header, encode_values(version, root, values, prepared=True))
+        flat_header = values.get(HEADERS[0]) or values.get(HEADERS[1]) or {}
+        header = {name: value[1] if type(value) is tuple else value for name, value in flat_header.items()}
+        return Encoded(version, root, header, encode_flat(shape, values))
 
     def _valid(self, data: bytes) -> tuple[str, str, Shape, Element]:
         tree, text = self._parser.received(data)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 from functools import cache, cached_property
 from io import BytesIO
 from typing import Any
@@ -13,7 +12,15 @@ from fastavro.schema import fingerprint, to_parsing_canonical_form
 from msgspec import Struct
 
 from schemas.bodies import AVRO_ERRORS, WireError, decode_body, encode_body
-from schemas.catalog import MESSAGE_TOPICS, RECORD_TOPICS, avro_namespace, released_texts, schema_text, topic_of
+from schemas.catalog import (
+    MESSAGE_TOPICS,
+    RECORD_TOPICS,
+    avro_namespace,
+    load_schema,
+    released_texts,
+    schema_text,
+    topic_of,
+)
 from schemas.records import Envelope
 from schemas.structs import packer, unpacker
 from schemas.values import Document
@@ -33,7 +40,7 @@ class _Schema:
 
     def __init__(self, text: str) -> None:
         self.text = text
-        self.plain = json.loads(text)
+        self.plain = load_schema(text)
 
     @cached_property
     def whole(self) -> Any:

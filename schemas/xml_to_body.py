@@ -7,6 +7,7 @@ from collections.abc import Callable
 from datetime import date
 from decimal import Decimal
 from functools import cache
+from sys import intern
 from typing import Any
 
 from lxml.etree import _Element as Element
@@ -17,50 +18,45 @@ from schemas.values import NAMESPACE, avro_days, decimal_packer, refusal
 BodyReader = Callable[[Element], dict[str, Any]]
 
 _OURS = f"{{{NAMESPACE}}}"
+_ABSENT = "null", None  # As `_branch` would name it.
 _LONGEST_NUMBER = 40
 _SPACES = re.compile(r"[ \t\r\n]+")  # XML's own: a no-break space is text.
 _BREAKS = str.maketrans("\t\r\n", "   ")
 
 
 @cache
-def body_reader(shape: Shape, prepared: bool = False) -> BodyReader:
+def body_reader(shape: Shape, flat: bool = False) -> BodyReader:
     """Every member gets a key, None or [] when absent, exactly as Avro decodes it.
 
-    `prepared` values are for `schemas.bodies.encode_values`, and spare it a second walk.
+    `flat` values are for `schemas.bodies.encode_flat`, and spare it a second walk.
     """
-    if any(member.place != "element" for member in shape.members):
-        return _with_attributes(shape, prepared)
-    return _children_reader(shape, prepared)
+    if not shape.only_elements:
+        return _with_attributes(shape, flat)
+    return _children_reader(shape, flat)
 
 
-def _children_reader(shape: Shape, prepared: bool) -> BodyReader:
-    blank = dict.fromkeys(member.name for member in shape.members)
-    lists = [member.name for member in shape.members if member.repeated]
-    plans = {
-        _OURS + member.name: (
-            member.name,
-            body_reader(member.shape, prepared) if member.shape else None,
-            _text_reader(member, prepared),
-            member.default,
-            member.repeated,
-            _branch(member) if prepared else None,
-        )
-        for member in shape.members
-        if member.place == "element"
-    }
+def _children_reader(shape: Shape, flat: bool) -> BodyReader:
+    fields = shape.flat_members() if flat else {member.name: member for member in shape.members}
+    blank = {name: _ABSENT if flat and member.optional else None for name, member in fields.items()}
+    lists = [name for name, member in fields.items() if member.repeated]
+    own_plans = _plans(shape, flat, "")
 
-    def read(element: Element) -> dict[str, Any]:
-        body: dict[str, Any] = blank.copy()
-        for name in lists:
-            body[name] = []
+    def read(element: Element, body: Any = None, plans: Any = own_plans) -> dict[str, Any]:
+        if body is None:
+            body = blank.copy()
+            for name in lists:
+                body[name] = []
         for child in element[:]:  # A slice is cheaper than lxml's iterator.
             try:
-                name, read_record, read_text, default, repeated, branch = plans[child.tag]  # type: ignore[index]
+                name, merged, read_record, read_text, default, repeated, branch = plans[child.tag]
                 value: Any
-                if read_record:
-                    value = read_record(child)
-                elif read_text:
+                if read_text:
                     value = read_text(child.text or default)
+                elif read_record:
+                    value = read_record(child)
+                elif merged:
+                    read(child, body, merged)
+                    continue
                 else:
                     value = child.text or default
             except KeyError:
@@ -68,22 +64,40 @@ def _children_reader(shape: Shape, prepared: bool) -> BodyReader:
                 continue
             except (ValueError, ArithmeticError):
                 cause = f"{(child.text or '')[:60]!r} is out of the range that can be stored"
-                raise refusal("invalid", cause, line=child.sourceline, element=name) from None
+                raise refusal("invalid", cause, line=child.sourceline, element=name.rpartition(".")[2]) from None
             if repeated:
                 body[name].append(value)
-            elif branch and value is not None:
-                body[name] = branch, value
-            else:
+            elif not branch:
                 body[name] = value
-        return body
+            elif value is not None:
+                body[name] = branch, value
+        return body  # type: ignore[no-any-return]
 
     return read
 
 
-def _with_attributes(shape: Shape, prepared: bool) -> BodyReader:
-    read_children = _children_reader(shape, prepared)
+def _plans(shape: Shape, flat: bool, path: str) -> dict[str, tuple[Any, ...]]:
+    """By a child's tag, what `read` does with it."""
+    plans = {}
+    for member in (each for each in shape.members if each.place == "element"):
+        name, inner = intern(path + member.name), member.shape
+        merged = _plans(inner, flat, f"{name}.") if inner and flat and member.merges else None
+        plans[_OURS + member.name] = (
+            name,
+            merged,
+            body_reader(inner, flat) if inner and not merged else None,
+            _text_reader(member, flat),
+            member.default,
+            member.repeated,
+            _branch(member) if flat else None,
+        )
+    return plans
+
+
+def _with_attributes(shape: Shape, flat: bool) -> BodyReader:
+    read_children = _children_reader(shape, flat)
     others = [member for member in shape.members if member.place != "element"]
-    plans = [(member.name, member.place == "text", _text_reader(member, prepared) or str) for member in others]
+    plans = [(member.name, member.place == "text", _text_reader(member, flat) or str) for member in others]
     has_children = len(plans) < len(shape.members)
 
     def read(element: Element) -> dict[str, Any]:
@@ -108,20 +122,20 @@ def _branch(member: Member) -> str | None:
     """Its name in a union, which fastavro would otherwise find by checking all of the value."""
     if not member.optional:
         return None
-    return member.shape.name if member.shape else {"decimal": "bytes", "date": "int"}.get(member.kind)
+    return member.shape.name if member.shape else member.primitive
 
 
-def _text_reader(member: Member, prepared: bool) -> Callable[[str], Any] | None:
+def _text_reader(member: Member, flat: bool) -> Callable[[str], Any] | None:
     """None where the text is the value."""
-    if prepared and member.kind == "decimal":
+    if flat and member.kind == "decimal":
         return _decimal_bytes(member.scale)
-    if prepared and member.kind == "date":
+    if flat and member.kind == "date":
         return _date_days
     return _TEXT_READERS.get(member.space if member.kind == "string" else member.kind)
 
 
 def _collapse(text: str) -> str:
-    return text if text.isalnum() else _SPACES.sub(" ", text).strip(" ")
+    return (text if "  " not in text and text.isprintable() else _SPACES.sub(" ", text)).strip(" ")
 
 
 def _integer(text: str) -> int:
