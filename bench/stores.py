@@ -25,12 +25,12 @@ from schemas.register import SupplyPoint
 from streams import topics
 from streams.config import MIB
 from streams.kafka.rocks import LocalRows, shared_options
-from streams.kafka.staging import StagedStore
 from streams.ports import Output
 from streams.processing import rows
 from streams.processing.slots import SLOTS, Slot, seal, slot_row
 from streams.processor import Processor
 from streams.rules.state import Point
+from streams.staging import StagedStore
 
 Row = tuple[int, bytes, bytes]  # With its partition.
 

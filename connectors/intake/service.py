@@ -20,6 +20,8 @@ from streams.clock import Clock
 from streams.ports import Runtime
 
 _BATCH = 500
+_SLICE_SECONDS = 0.05  # While requests are coming, the longest that either priority puts off the next commit.
+_LULL_SECONDS = 1.0  # After this long without one, bulk goes in whole batches, which cost the log less.
 _IDLE_SECONDS = 0.05
 _BUSY_TICK_SECONDS = 0.2
 _TICK_MARGIN = timedelta(seconds=1)  # For a submission that is dated, but still on its way to the log.
@@ -41,9 +43,9 @@ class Merge:
             return self._open[0].received_at
         return min(filter(None, (lane.head() for lane in self.lanes)), default=None)
 
-    def feed(self, limit: int, horizon: datetime) -> int:
-        """Adds up to `limit` things received by `horizon`. Returns how much there is to commit."""
-        progress = self._journal.checkpoint.progress
+    def feed(self, limit: int, horizon: datetime, seconds: float) -> int:
+        """Adds up to `limit` things received by `horizon`, for about `seconds`. Returns how much there is to commit."""
+        progress, deadline = self._journal.checkpoint.progress, time.monotonic() + seconds
         added = finished = 0
         while added < limit and not self._journal.full and (current := self._open or self._next(horizon)):
             parcel, outcomes = self._open = current
@@ -56,6 +58,8 @@ class Merge:
                 parcel.finish()
                 self._open = None
                 finished += 1
+            if progress.get(parcel.id) != 1 and time.monotonic() > deadline:  # A lone message's file ends with it.
+                break
         return added + finished
 
     def close(self) -> None:
@@ -91,7 +95,7 @@ class Intake:
         self._bulk = Merge([bulk, self._invoices], journal)
         self._topic_lanes = {topics.SUBMISSIONS: self._submissions, topics.BACK_OFFICE: office, topics.BULK: bulk}
         self._inbox_lanes = {"requests": requests, "invoices": self._invoices}
-        self._ticked_at = -math.inf
+        self._ticked_at = self._lull_at = -math.inf
         self.complete_through = BEGINNING  # All that was received by then is committed, bulk aside.
 
     @property
@@ -125,7 +129,8 @@ class Intake:
         if not (self._tick_due() or self._urgent.head() or self._bulk.head()):
             return False
         horizon = min(lane.horizon() for lane in self._urgent.lanes)
-        changes = self._urgent.feed(_BATCH, horizon)
+        if changes := self._urgent.feed(_BATCH, horizon, _SLICE_SECONDS):
+            self._lull_at = time.monotonic() + _LULL_SECONDS
         waiting = self._urgent.head()
         all_in = min(horizon, waiting - INSTANT) if waiting else horizon
         if self._tick_due() and self._journal.tick(min(all_in, self._clock.now() - _TICK_MARGIN)):
@@ -135,7 +140,7 @@ class Intake:
             changes += 1
         batch = self._settings.bulk_batch
         if self._bulk.head() and not (waiting and waiting <= horizon) and self._runtime.backlog() <= 2 * batch:
-            changes += self._bulk.feed(batch, all_in)
+            changes += self._bulk.feed(batch, all_in, _SLICE_SECONDS if time.monotonic() < self._lull_at else math.inf)
         if changes:
             self._commit()
         self.complete_through = all_in

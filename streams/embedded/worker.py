@@ -5,48 +5,59 @@ from __future__ import annotations
 import sqlite3
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
 
 from streams import topics
 from streams.embedded.database import Database, append
 from streams.embedded.log import LogReader
-from streams.ports import Output, PartitionProcessor, Record, Store
+from streams.ports import LogError, Output, PartitionProcessor, Record, Store
+from streams.staging import Changes, StagedStore
 from streams.tally import Tally, take_tally
 
 _BATCH_RECORDS = 500
-_BATCH_SECONDS = 0.1  # Nobody else can write meanwhile, and no reply of the batch leaves.
+_BATCH_SECONDS = 0.1  # No reply of the batch leaves meanwhile.
 
 
 class StoreFailure(BaseException):
-    """Not an `Exception`, so that a processor cannot take a full disk for a fault in a rule."""
+    """Not an `Exception`, so that a processor cannot take a failing disk for a fault in a rule."""
 
 
-class Rows:
-    """The processor's store. It is used only within the worker's transaction."""
+class CommittedRows:
+    """Only the worker changes them, so it reads them without the write lock, and the other roles write meanwhile."""
 
-    def __init__(self, connection: sqlite3.Connection) -> None:
-        self._cursor = connection.cursor()
+    def __init__(self, database: Database) -> None:
+        self._database, self._connection = database, database.connect()
+
+    @contextmanager
+    def snapshot(self) -> Iterator[None]:
+        """Or each read would take SQLite's locks anew."""
+        with self._database.explained():
+            self._connection.execute("BEGIN")
+            try:
+                yield
+            except StoreFailure as failure:
+                raise sqlite3.OperationalError(str(failure.__cause__)) from failure
+            finally:
+                self._connection.rollback()
 
     def get(self, key: bytes) -> bytes | None:
-        rows = self._run("SELECT key, value FROM state WHERE key = ?", key)
-        return rows[0][1] if rows else None
-
-    def put(self, key: bytes, value: bytes) -> None:
-        self._run("INSERT INTO state VALUES (?, ?) ON CONFLICT (key) DO UPDATE SET value = excluded.value", key, value)
-
-    def delete(self, key: bytes) -> None:
-        self._run("DELETE FROM state WHERE key = ?", key)
-
-    def scan(self, start: bytes, stop: bytes, limit: int) -> list[tuple[bytes, bytes]]:
-        return self._run(
-            "SELECT key, value FROM state WHERE key >= ? AND key < ? ORDER BY key LIMIT ?", start, stop, limit
-        )
-
-    def _run(self, statement: str, *parameters: bytes | int) -> list[tuple[bytes, bytes]]:
         try:
-            return self._cursor.execute(statement, parameters).fetchall()
+            rows = self._connection.execute("SELECT value FROM state WHERE key = ?", (key,)).fetchall()
         except sqlite3.Error as error:
             raise StoreFailure from error
+        return rows[0][0] if rows else None
+
+    def between(self, start: bytes, stop: bytes) -> Iterator[tuple[bytes, bytes]]:
+        query = "SELECT key, value FROM state WHERE key >= ? AND key < ? ORDER BY key"
+        try:
+            with closing(self._connection.execute(query, (start, stop))) as rows:
+                yield from rows
+        except sqlite3.Error as error:
+            raise StoreFailure from error
+
+    def close(self) -> None:
+        self._connection.close()
 
 
 class Worker:
@@ -57,6 +68,8 @@ class Worker:
         self._processor: PartitionProcessor | None = None
         (self._next_offset,) = database.numbers("SELECT next_offset FROM worker")
         self._reader = LogReader(database, [topics.JOURNAL], {(topics.JOURNAL, 0): self._next_offset})
+        self._rows = CommittedRows(database)
+        self._store = StagedStore(self._rows)
         self._waiting: deque[Record] = deque()
         self._busy = True  # Until the processor has said otherwise.
         self.tally: Tally | None = None  # Of the last batch.
@@ -67,18 +80,23 @@ class Worker:
             self._waiting.extend(self._reader.poll(_BATCH_RECORDS, 0.0 if self._busy else timeout))
         if not self._waiting and not self._busy:
             return False
+        first = self._next_offset
+        with self._rows.snapshot():
+            self._processor = self._processor or self._make_processor(self._store)
+            outputs = self._process(self._processor)
+            self.tally = take_tally(self._processor)
         with self._database.transaction() as connection:
-            try:
-                self._processor = self._processor or self._make_processor(Rows(connection))
-                append(connection, self._process(self._processor))
-                self.tally = take_tally(self._processor)
-            except StoreFailure as failure:
-                raise sqlite3.OperationalError(str(failure.__cause__)) from failure
-            connection.execute("UPDATE worker SET next_offset = ?, busy = ?", (self._next_offset, self._busy))
+            query = "UPDATE worker SET next_offset = ?, busy = ? WHERE next_offset = ?"
+            if not connection.execute(query, (self._next_offset, self._busy, first)).rowcount:
+                raise LogError(f"another worker has written to {self._database.path}, so this one stops")
+            _write(connection, self._store.take())
+            append(connection, outputs)
+        self._store.forget_taken()
         return True
 
     def close(self) -> None:
         self._reader.close()
+        self._rows.close()
 
     def _process(self, processor: PartitionProcessor) -> list[Output]:
         outputs: list[Output] = []
@@ -92,3 +110,12 @@ class Worker:
             outputs += processor.sweep()
         self._busy = processor.busy
         return outputs
+
+
+def _write(connection: sqlite3.Connection, changes: Changes) -> None:
+    rows = sorted(changes.items())  # Neighbours share pages.
+    connection.executemany("DELETE FROM state WHERE key = ?", [(key,) for key, value in rows if value is None])
+    connection.executemany(
+        "INSERT INTO state VALUES (?, ?) ON CONFLICT (key) DO UPDATE SET value = excluded.value",
+        [row for row in rows if row[1] is not None],
+    )

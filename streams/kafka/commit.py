@@ -15,8 +15,8 @@ from streams import topics
 from streams.config import Config
 from streams.kafka.clients import TRANSACTION_SECONDS, client_settings, discard, new_producer, produce, produce_output
 from streams.kafka.layout import STATE, SWEEPING, WORKERS
-from streams.kafka.staging import Changes
 from streams.ports import Output
+from streams.staging import Changes
 
 # The runtime's own rows in the changelog. The processor's keys start with a letter.
 CHECKPOINT = b"\0checkpoint"

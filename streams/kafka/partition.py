@@ -14,8 +14,8 @@ from streams import topics
 from streams.config import MIB, Config
 from streams.kafka.commit import CHECKPOINT, STATE_VERSION, Checkpoint, PartitionWriter, Transaction
 from streams.kafka.rocks import LocalRows
-from streams.kafka.staging import StagedStore
 from streams.ports import LogError, Output
+from streams.staging import StagedStore
 from streams.status import WorkerStatus
 from streams.tally import take_tally
 

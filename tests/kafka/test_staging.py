@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from streams.kafka.rocks import STALE_SECONDS, LocalRows, shared_options
-from streams.kafka.staging import StagedStore
+from streams.staging import StagedStore
 
 OPTIONS = shared_options(16 * 2**20)
 keys = st.text("abc", min_size=1, max_size=2).map(str.encode)
