@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from statistics import median
+from typing import NamedTuple
 
 from bench import stores
 from bench.days import Day, day_plan
@@ -26,6 +27,12 @@ from streams.runtime import drain
 
 DAY_SECONDS = 86_400
 TARGET_SPEED = 100
+
+
+class _Wait(NamedTuple):
+    received_at: datetime
+    seconds: float
+    member: bool  # Of a collective.
 
 
 def fixtures(setting: Setting) -> tuple[Path, Day]:
@@ -123,7 +130,7 @@ def latency(setting: Setting) -> Iterator[Figure]:
         site.install(store)
         site.start("delivery"), site.start_workers(), site.start_intake()
         replies, deliveries = site.follow(topics.REPLIES), site.follow(topics.DELIVERIES)
-        warm_up = setting.sizes.latency_seconds / 4
+        warm_up = setting.sizes.latency_seconds
         counted_from = datetime.now(UTC) + timedelta(seconds=site.config.clock_offset_seconds + warm_up)
         senders, start, fed = set(), time.perf_counter(), 0
         for entry in traffic.mixed():
@@ -140,19 +147,25 @@ def latency(setting: Setting) -> Iterator[Figure]:
                 if '"collective_change"' in entry.json:
                     time.sleep(0.03)  # A file is dated by a coarse clock, and its answer must not seem earlier.
         achieved = speed * fed / rate / (time.perf_counter() - start)
+        last_fed = time.perf_counter()
         site.wait(lambda: _taken(site, senders), "the intake")
-        waits = _waits(site, replies, deliveries, counted_from)
-    everyone = [seconds for seconds, _ in waits]
-    ordinary = [seconds for seconds, member in waits if not member]
+        behind = time.perf_counter() - last_fed
+        every_wait = _waits(site, replies, deliveries)
+    waits = [each for each in every_wait if each.received_at >= counted_from]
+    everyone = [each.seconds for each in waits]
+    ordinary = [each.seconds for each in waits if not each.member]
+    cold = [each.seconds for each in every_wait if each.received_at < counted_from]
     yield Figure("latency.speed", f"Load, against real time, for {len(waits):,} replies", "×", [achieved])
     yield Figure("latency.median", "Receipt to reply in the outbox: median", "s", [median(everyone)], at_most=1)
     yield Figure("latency.p99", "99th percentile", "s", [percentile(everyone, 0.99)], at_most=1)
     yield Figure("latency.p99.ordinary", "The same, without members of collectives", "s", [percentile(ordinary, 0.99)])
     yield Figure("latency.longest", "Longest", "s", [max(everyone)])
+    yield Figure("latency.p99.cold", "99th percentile while all warms up", "s", [percentile(cold, 0.99)])
+    yield Figure("latency.behind", "Time to take in the invoices left waiting at the end", "s", [behind])
 
 
-def _waits(site: Site, replies: Reader, deliveries: Reader, since: datetime) -> list[tuple[float, bool]]:
-    """For each reply to an input: how long it took, and whether its point is in a collective."""
+def _waits(site: Site, replies: Reader, deliveries: Reader) -> list[_Wait]:
+    """One for each reply to an input."""
     wire = site.config.wire()
     for _ in range(2):  # Members wait for a tick, and the first may be dated before the last input.
         with site.until_a_tick():
@@ -170,9 +183,9 @@ def _waits(site: Site, replies: Reader, deliveries: Reader, since: datetime) -> 
 
     site.wait(all_delivered, "delivery")
     return [
-        ((delivered_at[reply.id] - reply.caused_at).total_seconds(), _is_member(reply.cups))
+        _Wait(reply.caused_at, (delivered_at[reply.id] - reply.caused_at).total_seconds(), _is_member(reply.cups))
         for reply in sent
-        if reply.answers and reply.caused_at >= since
+        if reply.answers
     ]
 
 

@@ -23,13 +23,13 @@ class Sizes:
     switches: int = _size(2_000, 20, "Switch requests in a round, embedded.")
     counts: int = _size(20_000, 200, "Records in a round of the counting job.")
     invoices: int = _size(400_000, 400, "F1 in the day. The other processes are in proportion.")
-    latency_seconds: int = _size(40, 1, "How long replies are timed at half load, after a quarter as long to warm up.")
+    latency_seconds: int = _size(60, 1, "How long replies are timed at half load, after as long to warm up.")
     small_points: int = _size(1_000_000, 300, "Points in the small store, and among the timers and the portfolio.")
     large_points: int = _size(10_000_000, 1_000, "Points in the large store, on which the day runs.")
     growth_messages: int = _size(6_000, 100, "Messages in a round on each store.")
     due_timers: int = _size(100_000, 100, "Timers due at one midnight.")
     doomed_points: int = _size(500_000, 100, "Points of the disqualified retailer.")
-    sweep_seconds: int = _size(240, 60, "After this long, a disqualification is stopped and its time extrapolated.")
+    sweep_seconds: int = _size(600, 60, "After this long, a disqualification is stopped and its time extrapolated.")
     session_seconds: int = _size(10, 3, "kafka.session_seconds.")
 
 

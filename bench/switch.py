@@ -16,11 +16,13 @@ from bench.peer import Peer
 from bench.setting import Setting
 from bench.site import Count, Site, drop
 from bench.stores import OPENING, ordinary_numbers, registration
+from bench.switch_floor import PARTS, Floor
 from connectors.replay import Player
 from connectors.traffic.plan import Plan
 from connectors.traffic.population import point_of
 from streams import topics
 
+_TARGET = 8
 _WARM_UP = 20
 _ROLES = ("intake", "worker", "delivery")
 
@@ -39,8 +41,11 @@ class _Service:
         self._processes = [site.start(*roles) for roles in layout]
         self.switch(_WARM_UP)
 
-    def switch(self, count: int, *, aged: bool = True) -> tuple[float, float]:
-        """Elapsed and CPU microseconds for each. `aged` files are already quiet when their folder appears."""
+    def switch(self, count: int, *, aged: bool = True) -> tuple[float, list[float]]:
+        """Microseconds for each: elapsed, and of every process's CPU.
+
+        `aged` files are already quiet when their folder appears.
+        """
         site, outside = self._site, self._site.folder / "outside"
         points = [point_of(Plan(), number) for number in islice(self._unswitched, count)]
         requests = [request("C1", point.cups, point.number, OPENING, customer_id=point.holder) for point in points]
@@ -53,19 +58,20 @@ class _Service:
             (outside / NEWCOMER).rename(site.config.inbox / NEWCOMER)
         # A delivery is recorded only after its file and its folder are flushed.
         site.wait(lambda: self._delivered.now() >= goal, "the replies", every=0.01)
-        spent = (time.perf_counter() - start) / count * 1e6, (self._cpu_seconds() - cpu) / count * 1e6
+        elapsed = (time.perf_counter() - start) / count * 1e6
+        used = [(now - before) / count * 1e6 for now, before in zip(self._cpu_seconds(), cpu, strict=True)]
         if 2 * len(list(site.config.outbox.glob("*/*_C1_11_*.xml"))) != goal:
             raise RuntimeError("not every switch was accepted")
-        return spent
+        return elapsed, used
 
-    def _cpu_seconds(self) -> float:
-        return sum(process.cpu_seconds for process in self._processes)
+    def _cpu_seconds(self) -> list[float]:
+        return [process.cpu_seconds for process in self._processes]
 
 
 def switch(setting: Setting) -> Iterator[Figure]:
     sizes, spent = setting.sizes, defaultdict[str, list[float]](list)
     numbers = list(islice(ordinary_numbers(), _WARM_UP + sizes.rounds * (sizes.switches + 1)))
-    xml, replies = sample_switch()
+    (xml, replies), floor = sample_switch(), Floor(setting.scratch / "floor")
     with Site(setting.scratch / "one") as one, Site(setting.scratch / "three") as three, Peer() as peer:
         services = {"one": _Service(one, numbers, [_ROLES]), "three": _Service(three, numbers, [[r] for r in _ROLES])}
         theirs = partial(peer.time, 5 * sizes.round_ms / 1000, process="C1", xml=xml, values=True, replies=replies)
@@ -73,7 +79,12 @@ def switch(setting: Setting) -> Iterator[Figure]:
             for name, service in services.items():
                 elapsed, cpu = service.switch(sizes.switches)
                 spent[name].append(elapsed)
-                spent[f"{name}.cpu"].append(cpu)
+                spent[f"{name}.cpu"].append(sum(cpu))
+            for role, used in zip(_ROLES, cpu, strict=True):
+                spent[role].append(used)
+            parts = floor.microseconds(sizes.switches, sizes.round_ms / 1000)
+            for name, used in (*parts.items(), ("floor", sum(parts.values()))):
+                spent[name].append(used)
             spent["cached"].append(theirs(cached=True) * 1e6)
             spent["shipped"].append(theirs(cached=False) * 1e6)
             spent["alone"].append(services["one"].switch(1, aged=False)[0] / 1e3)
@@ -84,5 +95,14 @@ def switch(setting: Setting) -> Iterator[Figure]:
         yield Figure(f"{key}.cpu", f"{layout}: CPU time a switch", "µs", spent[f"{name}.cpu"])
         shipped, cached = ratios(spent["shipped"], ours), ratios(spent["cached"], ours)
         yield Figure(f"{key}.shipped", f"{layout}: speed against gestionatr as shipped", "×", shipped)
-        yield Figure(f"{key}.cached", f"{layout}: against it with the XSD cached", "×", cached, at_least=8)
+        yield Figure(f"{key}.cached", f"{layout}: against it with the XSD cached", "×", cached, at_least=_TARGET)
+    for role in _ROLES:
+        yield Figure(f"switch.three.{role}", f"A process for each role: CPU time of the {role}", "µs", spent[role])
+    allowed = [each / _TARGET for each in spent["cached"]]
+    yield Figure("switch.allowed", "The time that the target allows a switch", "µs", allowed)
+    yield Figure("switch.floor", "The floor: CPU time with no rules, state or glue", "µs", spent["floor"])
+    for name, part in PARTS.items():
+        yield Figure(f"switch.floor.{name}", f"Of that, {part}", "µs", spent[name])
+    ceiling = ratios(spent["cached"], spent["floor"])
+    yield Figure("switch.floor.cached", "The floor's speed against gestionatr cached", "×", ceiling)
     yield Figure("switch.alone", "One switch alone, with the intake's wait for a quiet file", "ms", spent["alone"])
