@@ -8,12 +8,14 @@ from typing import Annotated, Literal
 from msgspec import Meta, field
 
 from schemas.messages import Changes
-from schemas.register import Contact, Contract, Entry, ReeCode, RequestCode, Voltage
+from schemas.register import Contact, Contract, Cups, Entry, ReeCode, RequestCode, SelfConsumption, Voltage
+from schemas.tables import REFUSABLE_NOTICES
 
 Sequence = Annotated[str, Meta(pattern=r"^[0-9]{2}\Z")]
 Moment = Annotated[datetime, Meta(tz=True)]
 Action = Literal["connect", "reconnect", "modify", "cut", "disconnect"]
 OrderId = Annotated[str, Meta(min_length=1, max_length=64)]
+NoticeMotive = Annotated[str, Meta(pattern=r"^(0[1-9]|1[0-9]|2[0-4])\Z")]
 
 
 class PastActivation(Entry, frozen=True, kw_only=True):
@@ -78,6 +80,30 @@ class OpenClaim(Entry, frozen=True, kw_only=True):
     information_asked_on: date | None = None
 
 
+class OpenNotice(Entry, frozen=True, kw_only=True):
+    """A D1 about this point alone, whose change is still to come."""
+
+    request_code: RequestCode
+    motive: NoticeMotive
+    sent_on: date
+    refuse_by: date | None = None  # By default, the 10th business day.
+    self_consumption: SelfConsumption | None = None
+
+    def __post_init__(self) -> None:
+        if self.motive not in REFUSABLE_NOTICES:
+            raise ValueError(f"a D1 of motive {self.motive} is over once it is sent, so leave it out")
+
+
+class MemberInChange(Entry, frozen=True, kw_only=True):
+    cups: Cups
+    request_code: RequestCode | None = None  # Of the D1 that its retailer got.
+    asked: bool = False  # Its M1 R or U was accepted.
+
+    def __post_init__(self) -> None:
+        if not (self.request_code or self.asked):
+            raise ValueError("a member needs the `request_code` of its D1, or `asked` if it sent an M1")
+
+
 class Handover(Entry, frozen=True, kw_only=True):
     earlier_contracts: tuple[Contract, ...] = ()  # Each with its last day in `ends_on`.
     activations: tuple[PastActivation, ...] = ()
@@ -85,6 +111,7 @@ class Handover(Entry, frozen=True, kw_only=True):
     cases: tuple[OpenCase, ...] = ()
     transfer: OpenTransfer | None = None
     claims: tuple[OpenClaim, ...] = ()
+    notices: tuple[OpenNotice, ...] = ()
 
     def __post_init__(self) -> None:
         if any(contract.ends_on is None for contract in self.earlier_contracts):

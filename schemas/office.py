@@ -13,7 +13,7 @@ from typing import Annotated, Any, Literal, get_args
 import msgspec
 from msgspec import Meta, Struct
 
-from schemas.handover import Action, Handover, OrderId
+from schemas.handover import Action, Handover, MemberInChange, NoticeMotive, OpenClaim, OrderId
 from schemas.messages import Attachment
 from schemas.register import (
     Cau,
@@ -32,7 +32,6 @@ from schemas.register import (
 Reason = Annotated[str, Meta(pattern=r"^[0-9A-Z]{2}\Z")]
 Comment = Annotated[str, Meta(max_length=4000)]
 Documents = Annotated[tuple[Attachment, ...], Meta(max_length=50)]
-NoticeMotive = Annotated[str, Meta(pattern=r"^(0[1-9]|1[0-9]|2[0-4])\Z")]
 _YEARS = range(1900, 3000)
 _ANSWERS = {"yes": True, "s": True, "sí": True, "si": True, "no": False, "n": False}
 
@@ -163,6 +162,31 @@ class CollectiveChanged(Event, frozen=True, kw_only=True, tag="collective_change
     self_consumption: SelfConsumption | None = None
 
 
+class ClaimTakenOver(Event, frozen=True, kw_only=True, tag="open_claim"):
+    """From the previous system, and about no point. Any other comes in its point's row."""
+
+    claim: OpenClaim
+
+
+class ChangeTakenOver(Event, frozen=True, kw_only=True, tag="open_collective_change"):
+    """From the previous system. It names every member, so that all take it over or none does."""
+
+    cau: Cau
+    motive: NoticeMotive
+    sent_on: date
+    refuse_by: date | None = None  # By default, the 10th business day.
+    started_by: Cups | None = None  # The member whose M1 began it. None if the representative announced it.
+    self_consumption: SelfConsumption | None = None
+    members: Annotated[tuple[MemberInChange, ...], Meta(min_length=1)]
+
+    def __post_init__(self) -> None:
+        asked = {each.cups[:20].upper(): each.asked for each in self.members}
+        if len(asked) < len(self.members):
+            raise ValueError("a point is among the `members` twice")
+        if self.started_by and not asked.get(self.started_by[:20].upper()):
+            raise ValueError("`started_by` must be one of the `members`, with `asked`")
+
+
 class ContractClosed(Event, frozen=True, kw_only=True, tag="contract_closed"):
     cups: Cups
     motive: Literal["01", "02", "03", "04", "05"]
@@ -193,10 +217,14 @@ OfficeEvent = (
     | ClaimClosed
     | ChangeAnnounced
     | CollectiveChanged
+    | ClaimTakenOver
+    | ChangeTakenOver
     | ContractClosed
     | RetailerDisqualified
     | RetailerReinstated
 )
+Imported = PointRegistered | ClaimTakenOver | ChangeTakenOver  # The rows of an import.
+CollectiveEvent = CollectiveChanged | ChangeTakenOver
 EVENT_TYPES: dict[str, type[OfficeEvent]] = {cls.__struct_config__.tag: cls for cls in get_args(OfficeEvent)}
 
 

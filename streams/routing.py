@@ -14,13 +14,15 @@ def message_key(envelope: Envelope) -> str:
 def office_key(event: office.OfficeEvent) -> str:
     if isinstance(event, office.RetailerDisqualified | office.RetailerReinstated):
         return EVERY_PARTITION
-    if isinstance(event, office.CollectiveChanged):
+    if isinstance(event, office.CollectiveEvent):
         return collective_key(event.cau)
     if isinstance(event, office.ClaimEvent):
         return point_key(event.cups) if event.cups else claim_key(event.retailer, event.request_code)
+    if isinstance(event, office.ClaimTakenOver):
+        return claim_key(event.claim.retailer, event.claim.request_code)
     return point_key(event.cups)
 
 
 def is_bulk(event: office.OfficeEvent) -> bool:
-    """Whether it is of a kind that comes by the hundred thousand, and so may wait its turn."""
-    return isinstance(event, office.PointRegistered)
+    """Whether it is of a kind that an import brings by the million, and so may wait its turn."""
+    return isinstance(event, office.Imported)

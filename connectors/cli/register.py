@@ -54,7 +54,7 @@ def import_register(
         runtime = None if dry_run else stack.enter_context(opened_runtime(config_path))
         job = stack.enter_context(closing(Import(config, runtime, _say, actor=actor(), follow=wait)))
         unread = sum(_read(RegisterFile(path, encoding), job, today, month_first) for path in files)
-        job.flush()
+        job.finish()
         if wait:
             _wait(job)
     if job.taken or job.bad:

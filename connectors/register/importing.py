@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 from stdnum.es import cups as cups_number
 
-from connectors.register.rehearsal import Rehearsal, rehearse
+from connectors.register.rehearsal import Rehearsal, Rehearsals
 from connectors.register.rows import Row
 from connectors.register.tally import Tally
-from schemas.office import PointRegistered, office_json, parse_office_event
+from schemas.office import Imported, PointRegistered, office_json, parse_office_event
 from schemas.records import DeadLetter, Submission, Tick
 from streams import topics
 from streams.clock import Clock
@@ -22,6 +22,7 @@ from streams.config import Config
 from streams.keys import EVERY_PARTITION, point_key
 from streams.ports import Reader, Runtime
 from streams.processing.outputs import short_hash
+from streams.routing import office_key
 from streams.runtime import drain, submit
 
 _BATCH = 1000
@@ -51,6 +52,7 @@ class Import:
         self._resources = ExitStack()
         self._seen = self._resources.enter_context(closing(sqlite3.connect("")))  # It spills to a temporary file.
         self._seen.execute("CREATE TABLE seen (key, number, place, PRIMARY KEY (key, number)) WITHOUT ROWID")
+        self._rehearsals = Rehearsals(config, self._seen)
         self._feeds: Feeds | None = None
         if runtime and follow:
             readers = (runtime.reader([topic], "end") for topic in (topics.JOURNAL, topics.DEAD_LETTERS))
@@ -60,17 +62,15 @@ class Import:
         place, event = f"{source}, line {row.line}", row.event
         if event is None:
             return self._bad_row(place, row.fault)
-        key, content = point_key(event.cups), office_json(event).encode()
+        key, content = office_key(event), office_json(event).encode()
         repeated = self._seen.execute("SELECT 1 FROM seen WHERE key = ?", (key,)).fetchone() is not None
         if len(content) > self._config.limits.message_bytes:
             return self._bad_row(place, f"the row is over the limit of {self._config.limits.message_bytes} bytes")
-        rehearsal = rehearse(event, self._config, self._clock.now())
+        rehearsal = self._rehearsals.of(event, place, self._clock.now())
         if rehearsal.refusal and not (self._runtime or repeated):
             return self._bad_row(place, rehearsal.refusal)
         for warning in (*row.warnings, *self._doubts(event, repeated, rehearsal)):
-            self.warnings[warning] += 1
-            if self.warnings[warning] <= _WARNINGS_SHOWN:
-                self._say(f"{place}: warning: {warning}")
+            self._warn(place, warning)
         self.taken += 1
         self.tally.add(event)
         self._seen.execute("INSERT INTO seen VALUES (?, ?, ?)", (key, self.taken, place))
@@ -78,12 +78,11 @@ class Import:
             self._queue(content, place)
         return None
 
-    def flush(self) -> None:
-        """A few rows keep their place among other input, so that a request sent next finds its point."""
-        if self._runtime and self._batch:
-            few = len(self._batch) == self.taken <= self._config.intake.bulk_batch
-            batch, self._batch, self._batch_bytes = self._batch, [], 0
-            submit(self._runtime, batch, bulk=not few)
+    def finish(self) -> None:
+        """After the last row."""
+        for place in self._rehearsals.left_waiting():
+            self._warn(place, "its M1 waits for a collective, and no later row is that one's open_collective_change")
+        self._flush()
 
     def follow(self) -> Iterator[int]:
         """Yields how many more rows are in the journal, often 0. Ends once all are decided and refusals are told."""
@@ -115,11 +114,18 @@ class Import:
         self.bad += 1
         self._say(f"{place}: {cause}")
 
-    def _doubts(self, event: PointRegistered, repeated: bool, rehearsal: Rehearsal) -> Iterator[str]:
+    def _warn(self, place: str, warning: str) -> None:
+        self.warnings[warning] += 1
+        if self.warnings[warning] <= _WARNINGS_SHOWN:
+            self._say(f"{place}: warning: {warning}")
+
+    def _doubts(self, event: Imported, repeated: bool, rehearsal: Rehearsal) -> Iterator[str]:
         if rehearsal.refusal and not self._feeds:
             yield "the engine will refuse this row if its point is new; --dry-run says why"
         if rehearsal.overdue:
             yield "a case, a suspension or the contract's end is already due, and will act at once if it is new"
+        if not isinstance(event, PointRegistered):
+            return
         if repeated:
             yield "an earlier row has this point; this one updates it, and both are counted"
         if not cups_number.is_valid(point_key(event.cups)):
@@ -136,7 +142,14 @@ class Import:
         )
         self._batch_bytes += len(content)
         if len(self._batch) > max(_BATCH, self._config.intake.bulk_batch) or self._batch_bytes >= _BATCH_BYTES:
-            self.flush()
+            self._flush()
+
+    def _flush(self) -> None:
+        """A few rows keep their place among other input, so that a request sent next finds its point."""
+        if self._runtime and self._batch:
+            few = len(self._batch) == self.taken <= self._config.intake.bulk_batch
+            batch, self._batch, self._batch_bytes = self._batch, [], 0
+            submit(self._runtime, batch, bulk=not few)
 
     def _report_refusals(self) -> list[str]:
         """Returns the ids of the dead letters."""
@@ -146,7 +159,7 @@ class Import:
             letter: DeadLetter | None = wire.decode(topics.DEAD_LETTERS, record.value) if record.value else None
             if letter and letter.status == "open" and (place := self._place_of(letter)):
                 event = parse_office_event(letter.content) if letter.key else None
-                if isinstance(event, PointRegistered):
+                if isinstance(event, Imported):
                     self.tally.add(event, -1)
                 self.refused += 1
                 self._say(f"{place}: refused: {letter.detail} (dead letter {letter.id})")

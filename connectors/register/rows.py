@@ -15,8 +15,9 @@ import msgspec
 from connectors.register import cells, sips_columns, table
 from connectors.register.files import LONGEST_LINE, FileError, Line
 from connectors.register.sips import SipsRow
-from schemas.office import PointRegistered, parse_office_event
+from schemas.office import EVENT_TYPES, Imported, parse_office_event
 
+_TYPES = [name for name, kind in EVENT_TYPES.items() if issubclass(kind, Imported)]
 _TITLE_LINES = 100
 _ROWS_FOR_DATE_ORDER = 1000
 _CUPS_LIKE = re.compile(r"ES[\s-]?\d{4}[\s\d-]{6}", re.IGNORECASE)
@@ -30,7 +31,7 @@ class NotARegister(FileError):
 
 class Row(NamedTuple):
     line: int
-    event: PointRegistered | None = None
+    event: Imported | None = None
     fault: str = ""
     warnings: tuple[str, ...] = ()  # Their text holds no value, so that like ones can be counted.
 
@@ -68,13 +69,13 @@ def _json_rows(lines: Iterator[Line]) -> Iterator[Row]:
 def _row(line: int, fields: Any, warnings: tuple[str, ...] = ()) -> Row:
     if not isinstance(fields, Mapping):
         return Row(line, fault="a row is a JSON object")
-    if fields.get("type", "supply_point") != "supply_point":
-        return Row(line, fault="`type` is not supply_point; other events go through `cupstream submit`")
+    if fields.get("type", "supply_point") not in _TYPES:
+        return Row(line, fault=f"`type` is not {' or '.join(_TYPES)}; other events go through `cupstream submit`")
     try:
-        event = parse_office_event({**fields, "type": "supply_point"})
+        event = parse_office_event({"type": "supply_point", **fields})
     except ValueError as error:
         return Row(line, fault=str(error))
-    assert isinstance(event, PointRegistered)
+    assert isinstance(event, Imported)
     return Row(line, event, warnings=warnings)
 
 

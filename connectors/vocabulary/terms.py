@@ -90,6 +90,8 @@ TERMS: dict[str, dict[str, tuple[str, str]]] = {
         "claim_closed": ("closes the claim", "cierra la reclamación"),
         "change_notice": ("announces a change", "anuncia un cambio"),
         "collective_change": ("changes a collective", "modifica un autoconsumo colectivo"),
+        "open_claim": ("loads an open claim", "carga una reclamación abierta"),
+        "open_collective_change": ("loads a collective's open change", "carga un cambio en curso de un colectivo"),
         "contract_closed": ("ends the contract", "da de baja el contrato"),
         "retailer_disqualified": ("disqualifies the retailer", "inhabilita a la comercializadora"),
         "retailer_reinstated": ("reinstates the retailer", "rehabilita a la comercializadora"),

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import msgspec
 from msgspec import field
 
-from schemas.office import CollectiveChanged
+from schemas.office import ChangeTakenOver, CollectiveEvent
 from schemas.records import JournalEvent, Release
 from streams import topics
 from streams.config import Config
@@ -137,7 +137,7 @@ class Collectives:
         except Exception as error:
             return self._failed(key, desk, error, record)[1]
         sighting = self._duplicates.look_up(record, event)
-        if not isinstance(event, CollectiveChanged) or Duplicates.is_repeat(sighting, desk.now, lambda *_: False):
+        if not isinstance(event, CollectiveEvent) or Duplicates.is_repeat(sighting, desk.now, lambda *_: False):
             self._outputs.census.count_input(record, "duplicate")
             return []
         before = desk.collective
@@ -147,7 +147,7 @@ class Collectives:
         return outputs
 
     def _decide(
-        self, key: str, desk: Desk, event: Join | Report | CollectiveChanged | None, record: JournalEvent | None = None
+        self, key: str, desk: Desk, event: Join | Report | CollectiveEvent | None, record: JournalEvent | None = None
     ) -> list[Output]:
         """On a copy, which replaces the collective only if the rules get through."""
         collective = msgspec.msgpack.decode(msgspec.msgpack.encode(desk.collective), type=Collective)
@@ -158,7 +158,7 @@ class Collectives:
         except Exception as error:
             if isinstance(error, NotProcessed) and record:
                 return [self._outputs.refusal(record, desk.now, error)]
-            return self._failed(key, desk, error, record, None if isinstance(event, CollectiveChanged) else event)[1]
+            return self._failed(key, desk, error, record, None if isinstance(event, CollectiveEvent) else event)[1]
         desk.collective = collective
         self._outputs.census.count_input(record, "processed")
         return [self._turn(key, desk, *turn) for turn in turns]
@@ -186,12 +186,14 @@ class Collectives:
         return _DESKS.load(self._store, rows.COLLECTIVE + key.encode()) or Desk()
 
 
-def _commands(rules: CollectiveRules, event: Join | Report | CollectiveChanged | None, now: datetime) -> Commands:
+def _commands(rules: CollectiveRules, event: Join | Report | CollectiveEvent | None, now: datetime) -> Commands:
     if event is None:
         return rules.on_due()
     if isinstance(event, Join):
         return rules.on_join(event.member, event.place, now)
-    if isinstance(event, CollectiveChanged):
+    if isinstance(event, ChangeTakenOver):
+        return rules.on_taken_over(event, now)
+    if isinstance(event, CollectiveEvent):
         return rules.on_representative(event, now)
     commands = [command for news in event.news for command in rules.on_news(event.member, news, now)]
     if event.left:

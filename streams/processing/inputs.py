@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from schemas.bodies import decode_body
-from schemas.office import ChangeAnnounced, CollectiveChanged, OfficeError, parse_office_event
+from schemas.office import ChangeAnnounced, CollectiveEvent, OfficeError, parse_office_event
 from schemas.reading import read_message
 from schemas.records import JournalEvent, MessageReceived, OfficeEventReceived
 from schemas.tables import NOTICES_MISSING_FROM
@@ -23,6 +23,6 @@ def open_event(record: JournalEvent, version: str) -> Event:
         event = parse_office_event(payload.json)
     except OfficeError as error:
         raise NotProcessed("invalid", str(error)) from None
-    if isinstance(event, ChangeAnnounced | CollectiveChanged) and event.motive in NOTICES_MISSING_FROM.get(version, ()):
+    if isinstance(event, ChangeAnnounced | CollectiveEvent) and event.motive in NOTICES_MISSING_FROM.get(version, ()):
         raise NotProcessed("invalid", f"format {version} has no D1 motive {event.motive}")
     return event

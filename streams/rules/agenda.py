@@ -8,7 +8,7 @@ from enum import IntEnum
 from functools import partial
 from typing import NamedTuple
 
-from streams.rules import deadlines, history, incidents, notices
+from streams.rules import deadlines, history, incidents, member, notices
 from streams.rules.consequences import needed_work
 from streams.rules.context import Context
 from streams.rules.processes import expiry, process_of, reversal
@@ -57,6 +57,8 @@ def _timers(ctx: Context) -> Iterator[Timer]:
     for case in ctx.point.cases:
         process = process_of(case)
         yield from on(reversal.accepted_on(ctx, case), Rank.ANSWER, partial(process.send_acceptance, ctx, case))
+        if case.change_due_on:
+            yield from on(case.change_due_on, Rank.WARNING, partial(member.check_change_came, ctx, case))
         if not (case.held or case.paused_by or needed_work(ctx, case)):
             yield from on(process.due_on(ctx, case), Rank.ACTIVATION, partial(process.activate, ctx, case, ctx.today))
     for notice in ctx.point.notices:

@@ -4,8 +4,11 @@ from __future__ import annotations
 
 from datetime import date, datetime
 
-from schemas.office import CollectiveChanged
+from msgspec.structs import asdict, replace
+
+from schemas.office import ChangeTakenOver, CollectiveChanged
 from schemas.register import Address, SelfConsumption
+from streams.keys import point_key
 from streams.rules.calendar import DAY, locality
 from streams.rules.context import NotProcessed
 from streams.rules.notes import (
@@ -18,6 +21,7 @@ from streams.rules.notes import (
     Expire,
     News,
     Refused,
+    TakeOver,
 )
 from streams.rules.notices import REFUSAL_BD
 from streams.rules.settings import Settings
@@ -45,6 +49,7 @@ class Collective(Stored, kw_only=True):
     members: list[str] = []
     place: Address | None = None  # Its first member's town, whose calendar it keeps.
     change: Change | None = None
+    taken_over: list[date] = []  # When each imported change began, so that an import can be run again.
 
 
 class CollectiveRules:
@@ -70,10 +75,7 @@ class CollectiveRules:
         return self._finish(Apply() if change and change.change_on else Expire(missing=tuple(self._missing())))
 
     def on_representative(self, event: CollectiveChanged, now: datetime) -> Commands:
-        if not self._collective.members:
-            raise NotProcessed("no_such_case", f"no contract in force belongs to the collective {event.cau}")
-        if self._collective.change:
-            raise NotProcessed("invalid", f"the collective {event.cau} already has a change under way")
+        self._require_idle(event.cau)
         refuse_by = self._refuse_by(now)
         return self._start(
             Change(
@@ -83,6 +85,32 @@ class CollectiveRules:
                 self_consumption=event.self_consumption,
             )
         )
+
+    def on_taken_over(self, event: ChangeTakenOver, now: datetime) -> Commands:
+        collective, members = self._collective, {point_key(each.cups): each for each in event.members}
+        if event.sent_on in collective.taken_over:
+            return []
+        self._require_idle(event.cau)
+        if strangers := sorted(members.keys() - set(collective.members)):
+            raise NotProcessed("invalid", f"{strangers[0]} has no contract in the collective; its row must come first")
+        if left_out := sorted(set(collective.members) - members.keys()):
+            raise NotProcessed("invalid", f"{left_out[0]} belongs to the collective, and is not among the `members`")
+        if event.sent_on > self._calendar.day_of(now):
+            raise NotProcessed("invalid", "`sent_on` is still to come")
+        refuse_by = event.refuse_by or self._calendar.business_days_after(event.sent_on, REFUSAL_BD)
+        change = collective.change = Change(
+            motive=event.motive,
+            refuse_by=refuse_by,
+            change_on=None if event.started_by else refuse_by + DAY,
+            self_consumption=event.self_consumption,
+            starter=event.started_by and point_key(event.started_by),
+            gather_by=event.sent_on + _TIME_TO_GATHER if event.started_by else None,
+            consents=sorted(key for key, each in members.items() if each.asked),
+        )
+        collective.taken_over.append(event.sent_on)
+        self._review_consents(now)
+        told = TakeOver(**asdict(_announcement(change)), sent_on=event.sent_on)
+        return [(key, replace(told, code=members[key].request_code)) for key in collective.members]
 
     def on_join(self, member: str, place: Address, now: datetime) -> Commands:
         collective = self._collective
@@ -113,6 +141,12 @@ class CollectiveRules:
         if member == change.starter:
             return self._finish(CallOff(reason=_INCOMPLETE))
         return self._withdraw_consent(member, now)
+
+    def _require_idle(self, cau: str) -> None:
+        if not self._collective.members:
+            raise NotProcessed("no_such_case", f"no contract in force belongs to the collective {cau}")
+        if self._collective.change:
+            raise NotProcessed("invalid", f"the collective {cau} already has a change under way")
 
     def _consent(self, member: str, now: datetime) -> Commands:
         commands = []

@@ -12,6 +12,7 @@ from streams.rules import (
     cancellation,
     claims,
     field_work,
+    handover,
     history,
     incidents,
     invoices,
@@ -53,6 +54,7 @@ _OFFICE: dict[type, Callable[[Context, Any], None]] = {
     office.MeterRead: meters.on_meter_read,
     office.ClaimUpdated: claims.on_update,
     office.ClaimClosed: claims.on_closed,
+    office.ClaimTakenOver: handover.on_claim,
     office.ChangeAnnounced: notices.on_change_announced,
     office.ContractClosed: expiry.on_contract_closed,
 }

@@ -6,15 +6,28 @@ from datetime import date
 
 from msgspec.structs import replace
 
-from schemas.handover import Handover, OpenCase, OpenClaim, OpenOrder, OpenTransfer, PastActivation, Suspension
+from schemas.handover import (
+    Handover,
+    OpenCase,
+    OpenClaim,
+    OpenNotice,
+    OpenOrder,
+    OpenTransfer,
+    PastActivation,
+    Suspension,
+)
+from schemas.office import ClaimTakenOver
 from streams.rules import checks, concurrency, history, lifecycle, orders
 from streams.rules.calendar import DAY
 from streams.rules.consequences import needed_work
 from streams.rules.context import Context, NotProcessed
 from streams.rules.incidents import INCIDENT_DAYS
+from streams.rules.notices import REFUSAL_BD
 from streams.rules.processes import reversal, undoing, withdrawal
-from streams.rules.state import SUSPENSION, SWITCHES, Case, Claim, EarlierContract
+from streams.rules.processes.modification import waits_for_collective
+from streams.rules.state import SUSPENSION, SWITCHES, Case, Claim, EarlierContract, Ended, Notice
 
+_TIME_TO_IMPORT = 2 * DAY
 _ORIGINS = {"01": "B1 02", "02": "E1", "04": "E1", "05": "E2", "06": "E2"}
 
 
@@ -42,7 +55,14 @@ def adopt(ctx: Context, handover: Handover) -> None:
         adopted.append((_adopt_transfer(ctx, handover.transfer), handover.transfer.order))
     for case, order in adopted:
         _adopt_order(ctx, case, order)
-    point.claims += [_claim(ctx, row) for row in handover.claims if _is_new(ctx, row.retailer, "R1", row.request_code)]
+    for claim in handover.claims:
+        _adopt_claim(ctx, claim)
+    for notice in handover.notices:
+        _adopt_notice(ctx, notice)
+
+
+def on_claim(ctx: Context, event: ClaimTakenOver) -> None:
+    _adopt_claim(ctx, event.claim)
 
 
 def _is_new(ctx: Context, retailer: str, process: str, code: str) -> bool:
@@ -158,6 +178,9 @@ def _adopt_request(ctx: Context, case: Case, name: str) -> None:
         case.told = ctx.contract.retailer
     if case.kind == "B1 02" and not case.held:
         case.transfer_motive = "01"
+    if case.process == "M1" and waits_for_collective(ctx, case) and not case.held:
+        case.collective, case.activation_type = ctx.point.collective_cau, "C1"
+        case.change_due_on = ctx.today + _TIME_TO_IMPORT
 
 
 def _adopt_undoing(ctx: Context, case: Case, row: OpenCase, name: str) -> None:
@@ -215,9 +238,11 @@ def _adopt_order(ctx: Context, case: Case, row: OpenOrder | None) -> None:
         orders.publish(ctx, order, "updated", note="Taken over from the previous system.")
 
 
-def _claim(ctx: Context, row: OpenClaim) -> Claim:
+def _adopt_claim(ctx: Context, row: OpenClaim) -> None:
+    if not _is_new(ctx, row.retailer, "R1", row.request_code):
+        return
     asked_at = ctx.calendar.start_of(row.information_asked_on) if row.information_asked_on else None
-    return Claim(
+    claim = Claim(
         id=ctx.new_id(),
         process="R1",
         code=row.request_code,
@@ -233,3 +258,26 @@ def _claim(ctx: Context, row: OpenClaim) -> Claim:
         asked_at=asked_at,
         ever_asked=asked_at is not None,
     )
+    ctx.point.claims.append(claim)
+
+
+def _adopt_notice(ctx: Context, row: OpenNotice) -> None:
+    known: list[Notice | Ended] = [*ctx.point.notices, *ctx.point.ended]
+    if any((each.process, each.code) == ("D1", row.request_code) for each in known):
+        return
+    _require(ctx.has_contract, f"D1 {row.request_code} needs a contract in force")
+    _require(row.sent_on <= ctx.today, f"D1 {row.request_code} has a `sent_on` that is still to come")
+    notice = Notice(
+        id=ctx.new_id(),
+        process="D1",
+        code=row.request_code,
+        retailer=ctx.contract.retailer,
+        cups=ctx.cups,
+        received_at=ctx.calendar.start_of(row.sent_on),
+        motive=row.motive,
+        imported=True,
+        refuse_by=row.refuse_by or ctx.calendar.business_days_after(row.sent_on, REFUSAL_BD),
+        self_consumption=row.self_consumption,
+        sent=True,
+    )
+    ctx.point.notices.append(notice)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from schemas.messages import Acknowledgement, Rejection
 from streams.rules import lifecycle, notices, reasons
 from streams.rules.context import Context, own_thread
-from streams.rules.notes import Announce, Apply, CallOff, Command, Expire
+from streams.rules.notes import Announce, Apply, CallOff, Command, Expire, TakeOver
 from streams.rules.processes import process_of
 from streams.rules.state import Case, Notice
 
@@ -14,8 +14,14 @@ def on_command(ctx: Context, command: Command) -> None:
     request = next((case for case in ctx.point.cases if case.collective), None)
     notice = next((each for each in ctx.point.notices if each.collective), None)
     match command:
+        case TakeOver():
+            notice = _note_change(ctx, command)
+            notice.received_at, notice.sent = ctx.calendar.start_of(command.sent_on), command.code is not None
+            notice.code = command.code or notice.code
         case Announce():
-            _announce(ctx, command, asked_for_it=request is not None)
+            notice = _note_change(ctx, command)
+            if request is None:
+                notices.send(ctx, notice)
         case Apply() if request:
             if notice:
                 notices.end(ctx, notice, "closed")
@@ -41,7 +47,14 @@ def drop_stranded_request(ctx: Context) -> None:
             _end_request(ctx, case, reasons.LEFT_COLLECTIVE)
 
 
-def _announce(ctx: Context, command: Announce, *, asked_for_it: bool) -> None:
+def check_change_came(ctx: Context, request: Case) -> None:
+    """Nothing else would move an imported M1 whose collective knows of no change."""
+    request.change_due_on = None
+    if not any(notice.collective for notice in ctx.point.notices):
+        ctx.anomaly("this M1 waits for its collective, whose open_collective_change has not been imported", request)
+
+
+def _note_change(ctx: Context, command: Announce) -> Notice:
     notice = Notice(
         **own_thread(ctx, "D1", ctx.contract.retailer),
         motive=command.motive,
@@ -50,8 +63,7 @@ def _announce(ctx: Context, command: Announce, *, asked_for_it: bool) -> None:
         cau=ctx.point.collective_cau,
     )
     ctx.point.notices.append(notice)
-    if not asked_for_it:
-        notices.send(ctx, notice)
+    return notice
 
 
 def _end_request(ctx: Context, request: Case | None, rejection: Rejection) -> None:

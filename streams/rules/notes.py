@@ -39,6 +39,13 @@ class Announce(Note, frozen=True, kw_only=True):
     self_consumption: SelfConsumption | None = None
 
 
+class TakeOver(Announce, frozen=True, kw_only=True):
+    """The previous system announced it."""
+
+    sent_on: date
+    code: str | None = None  # Of the member's D1, if it got one.
+
+
 class Apply(Note, frozen=True):
     pass
 
@@ -52,4 +59,4 @@ class Expire(Note, frozen=True, kw_only=True):
 
 
 News = Consented | ConsentWithdrawn | Refused
-Command = Announce | Apply | CallOff | Expire
+Command = Announce | TakeOver | Apply | CallOff | Expire

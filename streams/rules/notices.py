@@ -13,7 +13,7 @@ from streams.rules.calendar import DAY
 from streams.rules.context import Context, NotProcessed, own_thread
 from streams.rules.notes import Refused
 from streams.rules.publishing import publish_end
-from streams.rules.state import Notice, Thread
+from streams.rules.state import Ended, Notice, Thread
 
 REFUSAL_BD = 10
 
@@ -97,6 +97,9 @@ def end(ctx: Context, notice: Notice, status: str, reason: str | None = None) ->
     ctx.point.notices.remove(notice)
     if notice.sent:
         publish_end(ctx, notice, status, reason)
+    if notice.imported:  # Or its row, imported again, would bring it back.
+        ended = Ended(id=notice.id, process="D1", code=notice.code, retailer=notice.retailer, ended_on=ctx.today)
+        ctx.point.ended.append(replace(ended, accepted=False, imported=True))
 
 
 def keep_in_step(ctx: Context) -> None:

@@ -49,6 +49,7 @@ class Case(Thread, kw_only=True):
     told: str | None = None  # The other retailer, once it has had 11 or 14.
     verify: bool = False
     collective: str | None = None  # The CAU that an M1 waits for.
+    change_due_on: date | None = None  # Of such an M1, if imported: by when its collective's row should have come.
     # A suspension:
     cut_on: date | None = None
     paid_at: datetime | None = None

@@ -120,6 +120,55 @@ def test_a_dry_run_finds_what_the_rules_would_refuse_and_changes_nothing(site):
     assert list(drain(site.runtime.reader(["submissions", "submissions-bulk", "journal"]))) == []
 
 
+def unfinished_business():
+    """A collective of two whose first member has asked for a change, a D1, and a claim about no point."""
+    sent_on = date.today() - timedelta(days=2)
+    asked = {"request_code": "202600000001", "retailer": OLD, "received_at": f"{sent_on}T10:00:00+01:00"}
+    m1 = {"process": "M1", "planned_on": str(sent_on), "changes": {"modification": "S", "administrative": "R"}}
+    members = [{"cups": cups(1), "asked": True}, {"cups": cups(2), "request_code": "202600000002"}]
+    change = {"cau": SHARING["cau"], "motive": "06", "sent_on": str(sent_on), "started_by": cups(1)}
+    return [
+        with_contract(1, self_consumption=SHARING) | {"cases": [asked | m1]},
+        with_contract(2, self_consumption=SHARING),
+        supply_point(3, notices=[{"request_code": "202600000003", "motive": "08", "sent_on": str(sent_on)}]),
+        {"type": "open_claim", "claim": asked | {"number": "9", "type": "01", "subtype": "001"}},
+        {"type": "open_collective_change", "members": members} | change,
+    ]
+
+
+def test_cases_that_are_not_one_points_are_taken_over_and_counted(either_site):
+    site, rows = either_site, unfinished_business()
+    site.start()
+    filler = (supply_point(number) for number in range(100, 400))  # Enough for the bulk lane.
+    result = site.cli("import", str(write(site.folder, json_lines(*filler, *rows))), "--wait")
+    assert (result.exit_code, result.stderr) == (0, "")
+    expected = {"cases in flight": 3, "D1": 2, "M1": 1, "collectives' changes": 1, "claims": 1, "about no point": 1}
+    assert expected.items() <= counts(result.stdout).items()
+    assert sorted((each.request_code[-1], each.process, each.status) for each in site.read("cases")) == [
+        ("1", "M1", "waiting"),
+        ("1", "R1", "accepted"),
+        ("2", "D1", "waiting"),
+        ("3", "D1", "waiting"),
+    ]
+    assert site.read("replies") == site.read("alerts") == []
+
+    other = rows[-1] | {"sent_on": "2026-01-07"}
+    result = site.cli("import", str(write(site.folder, json_lines(other))), "--wait")
+    assert "line 1: refused: the collective" in result.stderr
+    assert result.stdout.endswith("0 rows applied, 0 bad, 1 refused by the engine.\n")
+
+
+def test_a_dry_run_checks_a_collectives_change_against_its_members_rows(site):
+    def dry_run(*rows):
+        return site.cli("import", str(write(site.folder, json_lines(*rows))), "--dry-run")
+
+    first, second, *_, change = unfinished_business()
+    assert dry_run(first, second, change).stderr == ""
+    assert f"line 2: {cups(2)} has no contract in the collective" in dry_run(first, change, second).stderr
+    assert "line 1: warning: its M1 waits for a collective" in dry_run(first, second).stderr
+    assert "already due" in dry_run(first, second, change | {"sent_on": "2020-01-07"}).stderr
+
+
 def test_a_file_that_cannot_be_read_does_not_stop_the_next(site):
     files = write(site.folder, zipped({"notes.txt": "Hola"}), "a.zip"), write(site.folder, sips(home()))
     result = site.cli("import", *map(str, files))

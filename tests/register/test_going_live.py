@@ -3,7 +3,7 @@
 import pytest
 
 from tests.billing.backlog import bill
-from tests.connectors.inputs import DISTRIBUTOR, NEW, OLD, supply_point
+from tests.connectors.inputs import DISTRIBUTOR, NEW, OLD, cups, supply_point
 from tests.register.distributor import HOLDER, contract
 from tests.register.samples import home, sips
 
@@ -132,6 +132,8 @@ def office_closes_claim(live):
 
 NEW_CONTRACT = {"contract": None} | case("A3", NEW, "connect", changes={"terms": TERMS, "customer": {"id": HOLDER}})
 CLAIM = {"request_code": CODE, "retailer": OLD, "received_at": FRIDAY, "number": "9", "type": "01", "subtype": "001"}
+PANELS = {"cau": f"{cups(1)}0FA000", "type": "12", "subsection": "21"}
+NOTICE = {"request_code": CODE, "motive": "04", "sent_on": "2026-02-23", "self_consumption": PANELS}
 UNDOING = {"reference": EARLIER}
 IN_FLIGHT = {
     "C1": (case("C1", NEW), day_comes, [f"{NEW} C1 05", f"{OLD} C1 06"]),
@@ -168,6 +170,12 @@ IN_FLIGHT = {
         lambda live: live.receive(OLD, "E2 15", CODE),
         [f"{NEW} E2 02"],
     ),
+    "D1": ({"notices": [NOTICE]}, day_comes, [f"{OLD} M2 05"]),
+    "D1, refused": (
+        {"notices": [NOTICE]},
+        lambda live: live.receive(OLD, "D1 02", CODE, refusal="F1") + live.until(6, 1),
+        [],
+    ),
     "R1": ({"claims": [CLAIM]}, office_closes_claim, [f"{OLD} R1 05"]),
 }
 
@@ -186,6 +194,22 @@ def test_a_case_in_flight_ends_under_its_original_code_however_often_it_is_impor
     before = live.point, live.site.read("cases"), live.site.read("orders")
     assert live.load(row(**fields)) == live.refusals == []
     assert (live.point, live.site.read("cases"), live.site.read("orders")) == before
+
+
+def test_a_notice_keeps_the_last_day_that_its_retailer_was_given(live):
+    go_live(live, row(notices=[NOTICE | {"refuse_by": "2026-03-04"}]))
+    assert live.until(3, 4) == []
+    assert live.until(3, 5) == [f"{OLD} M2 05"]
+    assert live.point.contract.self_consumption.cau == PANELS["cau"]
+
+
+def test_a_claim_about_no_point_is_closed_once_under_its_original_code(live):
+    claim = {"type": "open_claim", "claim": CLAIM}
+    go_live(live, claim)
+    go_live(live, claim)
+    assert live.office("claim_closed", cups=None, retailer=OLD, request_code=CODE, result="01") == [f"{OLD} R1 05"]
+    go_live(live, claim)
+    assert [(each.request_code, each.in_flight) for each in live.site.read("cases")] == [(CODE, True), (CODE, False)]
 
 
 def test_a_request_that_the_old_system_answered_is_not_answered_again(live):
@@ -210,6 +234,8 @@ def test_deadlines_count_from_the_original_receipt(live):
         ({"cases": case("C1", NEW)["cases"] + case("C1", "0702")["cases"]}, "beside the point's other cases"),
         ({"contract": None, "suspension": CUT}, "needs a contract"),
         ({"suspension": CUT | {"cut_on": "2026-03-03"}}, "still to come"),
+        ({"contract": None, "notices": [NOTICE]}, "needs a contract"),
+        ({"notices": [NOTICE | {"sent_on": "2026-03-03"}]}, "still to come"),
     ],
 )
 def test_a_row_that_does_not_add_up_is_refused_whole(live, fields, cause):

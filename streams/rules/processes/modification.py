@@ -22,6 +22,10 @@ def takes_effect_with_acceptance(case: Case) -> bool:
     return case.process == "M1" and not (changes.technical or changes.transfer or changes.sharing or case.verify)
 
 
+def waits_for_collective(ctx: Context, case: Case) -> bool:
+    return case.changes.sharing and not case.changes.technical and ctx.point.collective_cau is not None
+
+
 class Modification(Process):
     def work(self, ctx: Context, case: Case) -> Action | None:
         if ctx.point.cut and case.changes.transfer:
@@ -38,7 +42,7 @@ class Modification(Process):
             case.planned_on, case.activation_type = ctx.today, "A0"
             self.send_acceptance(ctx, case)
             self.activate(ctx, case, ctx.today)
-        elif case.changes.sharing and not case.changes.technical and ctx.point.collective_cau:
+        elif waits_for_collective(ctx, case):
             self._join_collective_change(ctx, case)
         else:
             self.send_acceptance(ctx, case)
