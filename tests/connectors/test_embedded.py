@@ -77,6 +77,32 @@ def test_a_failed_batch_leaves_nothing_and_state_outlives_a_restart(tmp_path):
         assert values(runtime, "billing") == [b"1 a", b"2 mended", b"3 b"]
 
 
+def test_others_write_while_the_worker_decides(tmp_path):
+    class Overtaken(Tally):
+        def apply(self, value):
+            if value == b"slow":
+                writer = threading.Thread(target=runtime.append, args=(journal(b"meanwhile"),))
+                writer.start()
+                writer.join(30)
+                assert not writer.is_alive()
+            return super().apply(value)
+
+    with opened(tmp_path, Overtaken) as runtime:
+        runtime.append(journal(b"slow"))
+        runtime.settle()
+        assert values(runtime, "billing") == [b"1 slow", b"2 meanwhile"]
+
+
+def test_a_worker_whose_lock_file_was_deleted_cannot_repeat_a_batch(tmp_path):
+    with opened(tmp_path) as runtime, runtime.worker() as first:
+        runtime.append(journal(b"a"))
+        (tmp_path / "worker.lock").unlink()
+        runtime.settle()
+        with pytest.raises(LogError, match="another worker has written"):
+            first.step()
+        assert values(runtime, "billing") == [b"1 a"]
+
+
 def test_a_reader_keeps_order_across_topics_and_starts_where_told(tmp_path):
     with opened(tmp_path) as runtime, opened(tmp_path) as other:
         runtime.append([Output("a", "", b"1"), Output("b", "", b"2"), Output("a", "", None)])

@@ -7,6 +7,7 @@ from itertools import pairwise
 
 import pytest
 
+from connectors.intake.admission import Admission
 from connectors.intake.claims import Claims
 from connectors.intake.dead_letters import resolution
 from connectors.intake.journal import JournalWriter
@@ -204,6 +205,20 @@ def test_bulk_waits_for_the_worker_lets_requests_and_ticks_by_and_resumes_after_
     envelopes = [event.payload.envelope for event in site.events()]
     assert [int(each.request_code) for each in envelopes if each.process == "F1"] == list(range(12))
     assert_time_is_kept(site)
+
+
+def test_a_request_is_committed_without_waiting_for_a_whole_batch_of_bulk(new_site, monkeypatch):
+    admit = Admission.message
+    monkeypatch.setattr(Admission, "message", lambda *arguments: time.sleep(0.03) or admit(*arguments))
+    site = new_site(bulk_batch=20)
+    site.drop("a.xml", switch())
+    site.drop("night.zip", zipped({f"{n}.xml": invoice(n) for n in range(20)}), DISTRIBUTOR)
+    time.sleep(0.1)
+    intake = site.intake()
+    site.step_until(intake, site.events)
+    assert site.events()[0].payload.envelope.process == "C1"
+    assert len(site.events()) <= 3
+    site.step_until(intake, lambda: len(site.events()) == 21)
 
 
 def test_the_back_office_topic_takes_register_rows_as_bulk_and_survives_rubbish(site):
