@@ -25,8 +25,9 @@ from streams.rules.context import NotProcessed
 from streams.rules.state import Stored
 from streams.tally import Tally
 
-_BATCH = 100  # Points, collectives or identities in one sweep.
-_SCAN = 2000  # Rows that one sweep may pass over in search of a retailer's points.
+_DECISIONS = 15  # In one sweep. A waiting request may sit through several sweeps, so each must be brief.
+_BATCH = 100  # Collectives, identities or closed cases in one sweep.
+_SCAN = 300  # Rows that one sweep may pass over in search of a retailer's points.
 
 
 class _Clock(Stored, kw_only=True):
@@ -69,9 +70,9 @@ class Processor:
 
     def sweep(self) -> list[Output]:
         outputs = []
-        for _, key in self._points.timers.due(self.now, _BATCH):
+        for _, key in self._points.timers.due(self.now, _DECISIONS):
             outputs += self._points.advance(key.decode(), self.now)
-        for concerned in self._rulings.next_points(_SCAN, _BATCH):
+        for concerned in self._rulings.next_points(_SCAN, _DECISIONS):
             outputs += self._points.advance(concerned, self.now)
         outputs += self._collectives.sweep(self._watermarks.passed, _BATCH)
         self._duplicates.expire(self.now, _BATCH, self._points.still_needs)

@@ -20,7 +20,8 @@ from streams.clock import Clock
 from streams.ports import Runtime
 
 _BATCH = 500
-_SLICE_SECONDS = 0.05  # While requests are coming, the longest that either priority puts off the next commit.
+_SLICE_SECONDS = 0.05  # The longest that requests put off their own commit.
+_BULK_SLICE_SECONDS = 0.15  # And that bulk does, while requests are coming.
 _LULL_SECONDS = 1.0  # After this long without one, bulk goes in whole batches, which cost the log less.
 _IDLE_SECONDS = 0.05
 _BUSY_TICK_SECONDS = 0.2
@@ -96,6 +97,7 @@ class Intake:
         self._topic_lanes = {topics.SUBMISSIONS: self._submissions, topics.BACK_OFFICE: office, topics.BULK: bulk}
         self._inbox_lanes = {"requests": requests, "invoices": self._invoices}
         self._ticked_at = self._lull_at = -math.inf
+        self._behind = False  # Requests are ready, and the last commit had no room for them.
         self.complete_through = BEGINNING  # All that was received by then is committed, bulk aside.
 
     @property
@@ -124,13 +126,15 @@ class Intake:
 
     def step(self) -> bool:
         """One commit at most. False if there was nothing to commit."""
-        self._urgent.refill()
         self._bulk.refill()
-        if not (self._tick_due() or self._urgent.head() or self._bulk.head()):
+        changes = self._feed_bulk()  # First, so that nothing comes between taking a request and committing it.
+        self._urgent.refill()
+        if not (changes or self._tick_due() or self._urgent.head() or self._bulk.head()):
             return False
         horizon = min(lane.horizon() for lane in self._urgent.lanes)
-        if changes := self._urgent.feed(_BATCH, horizon, _SLICE_SECONDS):
+        if requests := self._urgent.feed(_BATCH, horizon, _SLICE_SECONDS):
             self._lull_at = time.monotonic() + _LULL_SECONDS
+        changes += requests
         waiting = self._urgent.head()
         all_in = min(horizon, waiting - INSTANT) if waiting else horizon
         if self._tick_due() and self._journal.tick(min(all_in, self._clock.now() - _TICK_MARGIN)):
@@ -138,12 +142,9 @@ class Intake:
             for tombstone in self._opener.resolutions.expired():
                 self._journal.add(tombstone)
             changes += 1
-        batch = self._settings.bulk_batch
-        if self._bulk.head() and not (waiting and waiting <= horizon) and self._runtime.backlog() <= 2 * batch:
-            changes += self._bulk.feed(batch, all_in, _SLICE_SECONDS if time.monotonic() < self._lull_at else math.inf)
         if changes:
             self._commit()
-        self.complete_through = all_in
+        self.complete_through, self._behind = all_in, bool(waiting and waiting <= horizon)
         return bool(changes)
 
     def close(self) -> None:
@@ -151,6 +152,13 @@ class Intake:
         self._bulk.close()
         self._opener.close()
         self._journal.close()
+
+    def _feed_bulk(self) -> int:
+        batch, head = self._settings.bulk_batch, self._bulk.head()
+        if self._behind or not head or head > self.complete_through or self._runtime.backlog() > 2 * batch:
+            return 0
+        seconds = _BULK_SLICE_SECONDS if time.monotonic() < self._lull_at else math.inf
+        return self._bulk.feed(batch, self.complete_through, seconds)
 
     def _tick_due(self) -> bool:
         """Soon after any input, since a member of a collective is answered only once a tick has passed it."""

@@ -106,8 +106,10 @@ class Worker:
             if record.value is not None:
                 outputs += processor.apply(record.value)
             self._next_offset = record.offset + 1
-        if processor.busy:
+        while processor.busy:  # At least once, however many records wait.
             outputs += processor.sweep()
+            if time.monotonic() > deadline:
+                break
         self._busy = processor.busy
         return outputs
 

@@ -210,6 +210,7 @@ def test_bulk_waits_for_the_worker_lets_requests_and_ticks_by_and_resumes_after_
 def test_a_request_is_committed_without_waiting_for_a_whole_batch_of_bulk(new_site, monkeypatch):
     admit = Admission.message
     monkeypatch.setattr(Admission, "message", lambda *arguments: time.sleep(0.03) or admit(*arguments))
+    monkeypatch.setattr("connectors.intake.service._LULL_SECONDS", 3600)
     site = new_site(bulk_batch=20)
     site.drop("a.xml", switch())
     site.drop("night.zip", zipped({f"{n}.xml": invoice(n) for n in range(20)}), DISTRIBUTOR)
@@ -217,7 +218,9 @@ def test_a_request_is_committed_without_waiting_for_a_whole_batch_of_bulk(new_si
     intake = site.intake()
     site.step_until(intake, site.events)
     assert site.events()[0].payload.envelope.process == "C1"
-    assert len(site.events()) <= 3
+    assert len(site.events()) == 1
+    site.step_until(intake, lambda: len(site.events()) > 1)
+    assert len(site.events()) < 10
     site.step_until(intake, lambda: len(site.events()) == 21)
 
 
