@@ -74,7 +74,7 @@ def main(
     for name in chosen:
         print(f"{SECTIONS[name].title} ({name})", flush=True)
         with tempfile.TemporaryDirectory(prefix="run-", dir=cache) as scratch:
-            setting = Setting(sizes, cache, Path(scratch), kafka, _day_speed(results, sizes))
+            setting = Setting(sizes, cache, Path(scratch), kafka)
             if prepare:
                 SECTIONS[name].prepare(setting)
                 continue
@@ -96,12 +96,6 @@ def _load(path: Path) -> Results:
         return msgspec.json.decode(path.read_bytes(), type=Results) if path.exists() else {}
     except msgspec.DecodeError as error:
         raise click.ClickException(f"{path} holds no results of this benchmark: {error}") from error
-
-
-def _day_speed(results: Results, sizes: Sizes) -> float | None:
-    day = results.get("day")
-    figures = day.figures if day and day.sizes["invoices"] == sizes.invoices else []
-    return next((figure.value for figure in figures if figure.key == "day.speed"), None)
 
 
 def _run(name: str, setting: Setting) -> Section:

@@ -1,11 +1,12 @@
-"""Target 4: the large distributor's day on Kafka, at full speed and then at half."""
+"""Target 4: the large distributor's day on Kafka, at full speed and then at half the target's."""
 
 from __future__ import annotations
 
 import os
 import time
-from collections.abc import Iterator
-from datetime import UTC, datetime, timedelta
+from collections.abc import Iterable, Iterator
+from datetime import datetime, timedelta
+from itertools import groupby
 from pathlib import Path
 from statistics import median
 from typing import NamedTuple
@@ -16,10 +17,11 @@ from bench.figures import Figure, percentile
 from bench.setting import Setting
 from bench.site import Count, Site, drop
 from connectors.intake.claims import CLAIMED
-from connectors.replay_timeline import MessageEntry
+from connectors.replay_timeline import Entry, MessageEntry
 from connectors.traffic.plan import LARGE_DAY, Plan
 from connectors.traffic.population import COLLECTIVE_SIZE
 from streams import topics
+from streams.clock import Clock
 from streams.config import MIB
 from streams.kafka.layout import STATE
 from streams.ports import Output, Reader
@@ -27,6 +29,7 @@ from streams.runtime import drain
 
 DAY_SECONDS = 86_400
 TARGET_SPEED = 100
+_WARM_UP_SPELLS = 2  # A new broker spends a core on compiling itself.
 
 
 class _Wait(NamedTuple):
@@ -122,36 +125,21 @@ def day(setting: Setting) -> Iterator[Figure]:
 
 
 def latency(setting: Setting) -> Iterator[Figure]:
-    store, traffic = fixtures(setting)
-    speed = max(TARGET_SPEED, setting.day_speed or 0) / 2
-    inputs = traffic.contents.invoices + len(traffic.messages) + len(traffic.office)
-    rate = speed * inputs * LARGE_DAY["F1"] / setting.sizes.invoices / DAY_SECONDS
+    (store, traffic), speed = fixtures(setting), TARGET_SPEED / 2
+    whole = DAY_SECONDS * setting.sizes.invoices / LARGE_DAY["F1"] / speed  # Seconds for all of the traffic.
+    seconds = min(setting.sizes.latency_seconds, whole / (_WARM_UP_SPELLS + 1))
+    timeline = ((share * whole, entry) for share, entry in traffic.spread())
+    spells = (spell for _, spell in groupby(timeline, lambda each: each[0] // seconds))
     with setting.kafka() as brokers, Site(setting.scratch / "site", brokers) as site:
         site.install(store)
         site.start("delivery"), site.start_workers(), site.start_intake()
         replies, deliveries = site.follow(topics.REPLIES), site.follow(topics.DELIVERIES)
-        warm_up = setting.sizes.latency_seconds
-        counted_from = datetime.now(UTC) + timedelta(seconds=site.config.clock_offset_seconds + warm_up)
-        senders, start, fed = set(), time.perf_counter(), 0
-        for entry in traffic.mixed():
-            if (due := fed / rate) > warm_up + setting.sizes.latency_seconds:
-                break
-            if (early := start + due - time.perf_counter()) > 0.005:
-                time.sleep(early)
-            fed += 1
-            if isinstance(entry, MessageEntry):
-                drop(site.config.inbox, [entry], fed)
-                senders.add(entry.sender)
-            else:
-                site.runtime.append([Output(topics.BACK_OFFICE, "", entry.json.encode())])
-                if '"collective_change"' in entry.json:
-                    time.sleep(0.03)  # A file is dated by a coarse clock, and its answer must not seem earlier.
-        achieved = speed * fed / rate / (time.perf_counter() - start)
-        last_fed = time.perf_counter()
-        site.wait(lambda: _taken(site, senders), "the intake")
-        behind = time.perf_counter() - last_fed
+        for _ in range(_WARM_UP_SPELLS):
+            _feed(site, next(spells), seconds)
+        counted_from = Clock(site.config.clock_offset_seconds).now()
+        pace, behind = _feed(site, next(spells), seconds)
         every_wait = _waits(site, replies, deliveries)
-    waits = [each for each in every_wait if each.received_at >= counted_from]
+    waits, achieved = [each for each in every_wait if each.received_at >= counted_from], speed * pace
     everyone = [each.seconds for each in waits]
     ordinary = [each.seconds for each in waits if not each.member]
     cold = [each.seconds for each in every_wait if each.received_at < counted_from]
@@ -161,7 +149,26 @@ def latency(setting: Setting) -> Iterator[Figure]:
     yield Figure("latency.p99.ordinary", "The same, without members of collectives", "s", [percentile(ordinary, 0.99)])
     yield Figure("latency.longest", "Longest", "s", [max(everyone)])
     yield Figure("latency.p99.cold", "99th percentile while all warms up", "s", [percentile(cold, 0.99)])
-    yield Figure("latency.behind", "Time to take in the invoices left waiting at the end", "s", [behind])
+    keeps_up = whole / len(traffic.archives)
+    label = "Time to take in the invoices left at the end, against that between two ZIPs"
+    yield Figure("latency.behind", label, "s", [behind], at_most=round(keeps_up, 1))
+
+
+def _feed(site: Site, spell: Iterable[tuple[float, Entry]], seconds: float) -> tuple[float, float]:
+    """Each entry at its time. Returns the share of that pace that was kept, and the wait until all was taken in."""
+    senders, start = set(), time.perf_counter()
+    for due, entry in spell:
+        time.sleep(max(0, start + due % seconds - time.perf_counter()))
+        if isinstance(entry, MessageEntry):
+            drop(site.config.inbox, [entry], round(due * 1e6))
+            senders.add(entry.sender)
+        else:
+            site.runtime.append([Output(topics.BACK_OFFICE, "", entry.json.encode())])
+            if '"collective_change"' in entry.json:
+                time.sleep(0.03)  # A file is dated by a coarse clock, and its answer must not seem earlier.
+    fed = time.perf_counter()
+    site.wait(lambda: _taken(site, senders), "the intake")
+    return min(1, seconds / (fed - start)), time.perf_counter() - fed
 
 
 def _waits(site: Site, replies: Reader, deliveries: Reader) -> list[_Wait]:

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import hashlib
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from datetime import datetime
+from heapq import merge
 from itertools import islice
+from operator import itemgetter
 from pathlib import Path
 from zipfile import ZIP_DEFLATED, ZipFile
 
@@ -57,13 +59,28 @@ class Day:
 
     def mixed(self) -> Iterator[Entry]:
         """Everything, with the invoices spread evenly among the rest."""
-        others: list[Entry] = sorted([*self.office, *self.messages], key=lambda entry: entry.at)
+        others = self._others()
         invoices, taken = self.invoices(others[0].at), 0
         for number, entry in enumerate(others, 1):
             share = number * self.contents.invoices // len(others) - taken
             yield from (invoice._replace(at=entry.at) for invoice in islice(invoices, share))
             taken += share
             yield entry
+
+    def spread(self) -> Iterator[tuple[float, Entry]]:
+        """Everything, with the invoices in their ZIPs, each at its share of the day."""
+        others = self._others()
+        archives = (
+            MessageEntry(others[0].at, Plan.distributor, each.name, each.read_bytes()) for each in self.archives
+        )
+        return merge(_evenly(others, len(others)), _evenly(archives, len(self.archives)), key=itemgetter(0))
+
+    def _others(self) -> list[Entry]:
+        return sorted([*self.office, *self.messages], key=lambda entry: entry.at)
+
+
+def _evenly(entries: Iterable[Entry], count: int) -> Iterator[tuple[float, Entry]]:
+    return ((number / count, entry) for number, entry in enumerate(entries))
 
 
 def _generate(plan: Plan, folder: Path) -> Path:

@@ -23,7 +23,7 @@ class Sizes:
     switches: int = _size(2_000, 20, "Switch requests in a round, embedded.")
     counts: int = _size(20_000, 200, "Records in a round of the counting job.")
     invoices: int = _size(400_000, 400, "F1 in the day. The other processes are in proportion.")
-    latency_seconds: int = _size(60, 1, "How long replies are timed at half load, after as long to warm up.")
+    latency_seconds: int = _size(60, 1, "How long replies are timed at half load, after twice as long to warm up.")
     small_points: int = _size(1_000_000, 300, "Points in the small store, and among the timers and the portfolio.")
     large_points: int = _size(10_000_000, 1_000, "Points in the large store, on which the day runs.")
     growth_messages: int = _size(6_000, 100, "Messages in a round on each store.")
@@ -42,7 +42,6 @@ class Setting:
     cache: Path
     scratch: Path  # Empty, on the cache's file system, and deleted after the section.
     brokers: str | None = None
-    day_speed: float | None = None  # In times real time, if it has been measured.
 
     @contextmanager
     def kafka(self) -> Iterator[str]:
