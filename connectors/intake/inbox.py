@@ -29,6 +29,7 @@ log = logging.getLogger(__name__)
 _REE_CODE = re.compile(r"[0-9A-Za-z]{4}")
 _CTIME_GRAIN_SECONDS = 0.02  # The kernel dates files by a coarse clock.
 _BULK_SCAN_STEP = 5000  # Entries looked at between two turns of the urgent lanes.
+_SLOW_TO_OPEN_BYTES = 16 * 1024 * 1024
 _MOST_WARNINGS = 10_000
 _NO_LINKS = os.O_RDONLY | os.O_NOFOLLOW | os.O_NONBLOCK  # Nor does a pipe block it.
 
@@ -93,6 +94,7 @@ class InboxLane:
             self._moment(turn),
             lambda skip: self._paced(self._outcomes(file, arrival, skip), file, turn),
             lambda: self._claims.finished.append(file),
+            self._bulk and os.lstat(self._claims.path(file)).st_size > _SLOW_TO_OPEN_BYTES,
         )
 
     def close(self) -> None:

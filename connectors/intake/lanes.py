@@ -16,6 +16,7 @@ class Parcel(NamedTuple):
     received_at: datetime  # Or, for a file that had to wait its turn, when that came.
     outcomes: Callable[[int], Generator[Outcome, None, None]]  # Given how many of them are in already.
     finish: Callable[[], None]  # Called once the last is added, before the commit.
+    slow_to_open: bool = False  # A huge ZIP, whose directory takes seconds to read.
 
 
 class Lane(Protocol):

@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 import threading
 import time
-from collections.abc import Callable, Generator, Mapping, Sequence
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from datetime import datetime, timedelta
 
 from connectors.intake.admission import Admission, Outcome
@@ -34,6 +35,8 @@ class Merge:
     def __init__(self, lanes: Sequence[Lane], journal: JournalWriter) -> None:
         self.lanes, self._journal = lanes, journal
         self._open: tuple[Parcel, Generator[Outcome, None, None]] | None = None
+        self._helper = ThreadPoolExecutor(1, "opener")  # So that requests go by while a slow parcel is opened.
+        self._first: Future[Outcome | None] | None = None
 
     def refill(self) -> None:
         for lane in self.lanes:
@@ -50,7 +53,10 @@ class Merge:
         added = finished = 0
         while added < limit and not self._journal.full and (current := self._open or self._next(horizon)):
             parcel, outcomes = self._open = current
-            if (outcome := next(outcomes, None)) is not None:
+            if self._first and not self._first.done():
+                break
+            first, self._first = self._first, None
+            if (outcome := first.result() if first else next(outcomes, None)) is not None:
                 self._journal.add(outcome)
                 progress[parcel.id] = progress.get(parcel.id, 0) + 1
                 added += 1
@@ -64,6 +70,7 @@ class Merge:
         return added + finished
 
     def close(self) -> None:
+        self._helper.shutdown()
         if self._open:
             self._open[1].close()
         for lane in self.lanes:
@@ -72,8 +79,15 @@ class Merge:
     def _next(self, horizon: datetime) -> tuple[Parcel, Generator[Outcome, None, None]] | None:
         while heads := [(at, n) for n, lane in enumerate(self.lanes) if (at := lane.head()) and at <= horizon]:
             if parcel := self.lanes[min(heads)[1]].take():
-                return parcel, parcel.outcomes(self._journal.checkpoint.progress.get(parcel.id, 0))
+                outcomes = parcel.outcomes(self._journal.checkpoint.progress.get(parcel.id, 0))
+                if parcel.slow_to_open:
+                    self._first = self._helper.submit(_first_of, outcomes)
+                return parcel, outcomes
         return None
+
+
+def _first_of(outcomes: Iterator[Outcome]) -> Outcome | None:
+    return next(outcomes, None)
 
 
 class Intake:

@@ -1,5 +1,6 @@
 import os
 import sys
+import threading
 import time
 from contextlib import closing, contextmanager
 from datetime import timedelta
@@ -7,6 +8,7 @@ from itertools import pairwise
 
 import pytest
 
+from connectors.intake import archives
 from connectors.intake.admission import Admission
 from connectors.intake.claims import Claims
 from connectors.intake.dead_letters import resolution
@@ -222,6 +224,29 @@ def test_a_request_is_committed_without_waiting_for_a_whole_batch_of_bulk(new_si
     site.step_until(intake, lambda: len(site.events()) > 1)
     assert len(site.events()) < 10
     site.step_until(intake, lambda: len(site.events()) == 21)
+
+
+def test_requests_go_by_while_a_huge_zip_is_opened_and_it_resumes_after_a_restart(new_site, monkeypatch):
+    opening, may_open, really_open = threading.Event(), threading.Event(), archives._open
+
+    def open_slowly(*arguments):
+        opening.set()
+        assert may_open.wait(60)
+        return really_open(*arguments)
+
+    monkeypatch.setattr(archives, "_open", open_slowly)
+    monkeypatch.setattr("connectors.intake.inbox._SLOW_TO_OPEN_BYTES", 0)
+    site = new_site(bulk_batch=2)
+    site.drop("night.zip", zipped({f"{n}.xml": invoice(n) for n in range(4)}), DISTRIBUTOR)
+    intake = site.intake()
+    site.step_until(intake, opening.is_set)
+    site.drop("a.xml", switch())
+    site.step_until(intake, site.events)
+    assert [event.payload.envelope.process for event in site.events()] == ["C1"]
+    may_open.set()
+    site.step_until(intake, lambda: len(site.events()) > 1)
+    site.step_until(site.intake(), lambda: site.runtime.settle() or not os.listdir(site.config.inbox / ".claimed"))
+    assert [int(event.payload.envelope.request_code) for event in site.events()[1:]] == list(range(4))
 
 
 def test_the_back_office_topic_takes_register_rows_as_bulk_and_survives_rubbish(site):
