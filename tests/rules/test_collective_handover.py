@@ -57,6 +57,12 @@ def test_an_announced_change_reaches_all_on_its_original_day_and_only_once(versi
     g.on("12-31")
 
 
+def test_a_change_whose_day_has_passed_reaches_all_today():
+    news = load_change(grid(), sent_on="05-04")
+    assert news == "A M2 05, B@2 M2 05, C@3 M2 05"
+    assert {message.date for message in news.messages} == {"06-01"}
+
+
 def test_a_refusal_under_the_original_code_calls_it_off_for_all():
     g = grid([WAITING_M1])
     load_change(g, members=[TOLD[0] | ASKED, *TOLD[1:]], refuse_by="2026-06-04")
