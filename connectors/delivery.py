@@ -46,8 +46,7 @@ class DeliveryCheckpoint(Checkpoint, kw_only=True):
 
 
 def file_name(message: Reply | Envelope) -> str:
-    second = _moment(message).isoformat()[:19].replace("-", "").replace(":", "")  # A third of strftime's cost.
-    return f"{second}Z_{message.process}_{message.step}_{quote(message.id, safe='')}.xml"
+    return f"{_moment(message):%Y%m%dT%H%M%SZ}_{message.process}_{message.step}_{quote(message.id, safe='')}.xml"
 
 
 def folder_name(recipient: str) -> str:
