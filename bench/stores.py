@@ -27,7 +27,7 @@ from streams.config import MIB
 from streams.kafka.rocks import LocalRows, shared_options
 from streams.ports import Output
 from streams.processing import rows
-from streams.processing.slots import SLOTS, Slot, seal, slot_row
+from streams.processing.point_rows import POINT_ROWS, PointRow, point_row_key, seal
 from streams.processor import Processor
 from streams.rules.state import Point
 from streams.staging import StagedStore
@@ -104,7 +104,11 @@ def register_rows(points: int) -> Iterator[Row]:
             contract = replace(contract, code=str(number + 1), holder=holder)
         assert model.meter is not None
         entry = replace(model, cups=cups, contract=contract, meter=replace(model.meter, serial=f"{number:010}"))
-        yield partition_of(cups), slot_row(cups), SLOTS.encode(Slot(state=seal(Point(entry=entry)), now=OPENING))
+        yield (
+            partition_of(cups),
+            point_row_key(cups),
+            POINT_ROWS.encode(PointRow(state=seal(Point(entry=entry)), now=OPENING)),
+        )
     yield from processed(map(registration, members))[0]  # Their collectives have rows too.
 
 

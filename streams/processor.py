@@ -9,21 +9,21 @@ from schemas.records import Derived, JournalEvent, Tick
 from streams import topics
 from streams.config import Config
 from streams.keys import EVERY_PARTITION, is_collective
+from streams.metric_counts import PartitionCounts
 from streams.ports import Output, Store
 from streams.processing import rows
-from streams.processing.census import Census
 from streams.processing.closed import Closed
 from streams.processing.collectives import Collectives, Received
+from streams.processing.coordination import Permit, Watermark, WatermarkPoll, read_coordination
+from streams.processing.disqualifications import Disqualifications
 from streams.processing.duplicates import Duplicates
 from streams.processing.inputs import open_event
+from streams.processing.metric_counter import MetricCounter
 from streams.processing.outputs import Outputs
 from streams.processing.points import Arrival, Points
-from streams.processing.protocol import Mark, Poll, Turn, read_word
-from streams.processing.rulings import Rulings
 from streams.processing.watermarks import Watermarks
 from streams.rules.context import NotProcessed
 from streams.rules.state import Stored
-from streams.tally import Tally
 
 _DECISIONS = 15  # In one sweep. A waiting request may sit through several sweeps, so each must be brief.
 _BATCH = 100  # Collectives, identities or closed cases in one sweep.
@@ -42,11 +42,11 @@ class Processor:
     def __init__(self, config: Config, store: Store, *, partition: int = 0, partitions: int = 1) -> None:
         self._config, self._store, self._partition, self._wire = config, store, partition, config.wire()
         self._clock = _CLOCKS.load(store, rows.CLOCK) or _Clock()
-        self._outputs = outputs = Outputs(config, partition, Census(store))
+        self._outputs = outputs = Outputs(config, partition, MetricCounter(store))
         self._duplicates = Duplicates(store)
-        self._rulings = Rulings(store)
+        self._disqualifications = Disqualifications(store)
         self._closed = Closed(store, config.retention.closed_days, partition)
-        self._points = Points(config, store, outputs, self._duplicates, self._rulings, self._closed)
+        self._points = Points(config, store, outputs, self._duplicates, self._disqualifications, self._closed)
         self._collectives = Collectives(config, store, outputs, self._duplicates)
         self._watermarks = Watermarks(store, outputs, partition, partitions)
 
@@ -58,41 +58,41 @@ class Processor:
     def apply(self, value: bytes) -> list[Output]:
         record: JournalEvent = self._wire.decode(topics.JOURNAL, value)
         if isinstance(record.payload, Derived):
-            return self._on_word(record.key, record.payload)
+            return self._on_coordination(record.key, record.payload)
         self._move_clock(record)
         if isinstance(record.payload, Tick):
             return []
         if record.key == EVERY_PARTITION:
-            return self._on_ruling(record)
+            return self._on_disqualification(record)
         if is_collective(record.key):
             return self._collectives.receive(record.key, Received(at=record.at, record=value), self._watermarks.passed)
-        return self._points.advance(record.key, self.now, Arrival(record, value, len(self._rulings.all)))
+        return self._points.advance(record.key, self.now, Arrival(record, value, len(self._disqualifications.all)))
 
     def sweep(self) -> list[Output]:
         outputs = []
         for _, key in self._points.timers.due(self.now, _DECISIONS):
             outputs += self._points.advance(key.decode(), self.now)
-        for concerned in self._rulings.next_points(_SCAN, _DECISIONS):
+        for concerned in self._disqualifications.next_points(_SCAN, _DECISIONS):
             outputs += self._points.advance(concerned, self.now)
         outputs += self._collectives.sweep(self._watermarks.passed, _BATCH)
         self._duplicates.expire(self.now, _BATCH, self._points.still_needs)
         outputs += self._closed.expire(self.now, _BATCH, self._points.state_of)
-        return outputs + self._watermarks.words(self._needed(), self._progress())
+        return outputs + self._watermarks.outputs(self._needed(), self._progress())
 
     @property
     def busy(self) -> bool:
         return (
             self._points.timers.is_due(self.now)
-            or self._rulings.unswept is not None
+            or self._disqualifications.unswept is not None
             or self._collectives.due.is_due(self._watermarks.passed)
             or self._duplicates.expiries.is_due(self.now)
             or self._closed.is_due(self.now)
-            or self._watermarks.has_words(self._needed(), self._progress())
+            or self._watermarks.has_outputs(self._needed(), self._progress())
         )
 
-    def tally(self) -> Tally:
-        """See `streams.tally.take_tally`."""
-        return self._outputs.census.take(self.now)
+    def counts(self) -> PartitionCounts:
+        """See `streams.metric_counts.take_counts`."""
+        return self._outputs.metrics.take(self.now)
 
     def _move_clock(self, record: JournalEvent) -> None:
         clock = self._clock
@@ -102,25 +102,25 @@ class Processor:
         )
         self._store.put(rows.CLOCK, _CLOCKS.encode(clock))
 
-    def _on_word(self, key: str, payload: Derived) -> list[Output]:
-        word = read_word(payload)
-        if isinstance(word, Poll | Mark):
-            self._watermarks.receive(word)
+    def _on_coordination(self, key: str, payload: Derived) -> list[Output]:
+        content = read_coordination(payload)
+        if isinstance(content, WatermarkPoll | Watermark):
+            self._watermarks.receive(content)
             return []
-        if isinstance(word, Turn):
-            return self._points.take_turn(key, self.now, word)
-        return self._collectives.receive(key, word, self._watermarks.passed)
+        if isinstance(content, Permit):
+            return self._points.act_on_permit(key, self.now, content)
+        return self._collectives.receive(key, content, self._watermarks.passed)
 
-    def _on_ruling(self, record: JournalEvent) -> list[Output]:
+    def _on_disqualification(self, record: JournalEvent) -> list[Output]:
         try:
             event = open_event(record, self._config.format)
             sighting = self._duplicates.look_up(record, event)
             repeated = Duplicates.is_repeat(sighting, record.at, lambda *_: False)
             if isinstance(event, RetailerDisqualified | RetailerReinstated) and not repeated:
-                self._rulings.add(event, record.at)
+                self._disqualifications.add(event, record.at)
                 self._duplicates.note(sighting)
             if self._partition == 0:
-                self._outputs.census.count_input(record, "duplicate" if repeated else "processed")
+                self._outputs.metrics.count_input(record, "duplicate" if repeated else "processed")
         except NotProcessed as error:
             if self._partition == 0:  # Every partition has the same fault to report.
                 return [self._outputs.refusal(record, record.at, error)]
@@ -132,6 +132,6 @@ class Processor:
 
     def _progress(self) -> datetime:
         """Up to when this partition's points have nothing more to ask of their collectives."""
-        ruling = self._rulings.unswept
-        pending = [at - rows.INSTANT for at in (self._points.timers.earliest, ruling.at if ruling else None) if at]
+        change = self._disqualifications.unswept
+        pending = [at - rows.INSTANT for at in (self._points.timers.earliest, change.at if change else None) if at]
         return min([self._clock.complete, *pending])

@@ -24,5 +24,5 @@ def office_key(event: office.OfficeEvent) -> str:
 
 
 def is_bulk(event: office.OfficeEvent) -> bool:
-    """Whether it is of a kind that an import brings by the million, and so may wait its turn."""
+    """Whether it is of a kind that an import brings by the million, and so may wait behind the rest."""
     return isinstance(event, office.Imported)

@@ -21,7 +21,7 @@ def open_runtime(config: Config) -> Runtime:
 
 
 def submit(runtime: Runtime, submissions: Sequence[Submission], *, bulk: bool = False) -> None:
-    """Durable on return, whether or not an intake is running. Bulk waits its turn behind everything else."""
+    """Durable on return, whether or not an intake is running. Bulk waits behind everything else."""
     topic = topics.BULK if bulk else topics.SUBMISSIONS
     wire = runtime.config.wire()
     runtime.append([Output(topic, each.id, wire.encode(topic, each)) for each in submissions])

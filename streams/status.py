@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
-from streams.tally import Tallies
+from streams.metric_counts import WorkerCounts
 
 
 @dataclass
@@ -22,4 +22,4 @@ class WorkerStatus:
     rebalances: int = 0
     last_loop_at: float = 0.0  # In seconds since the epoch. It stands still if the event loop is stuck.
     last_commit_at: float = 0.0
-    tallies: Tallies = field(default_factory=Tallies)
+    counts: WorkerCounts = field(default_factory=WorkerCounts)

@@ -2,7 +2,7 @@
 
 JOURNAL = "journal"
 SUBMISSIONS = "submissions"
-BULK = "submissions-bulk"  # Invoices and register rows, which wait their turn.
+BULK = "submissions-bulk"  # Invoices and register rows, which wait behind the rest.
 BACK_OFFICE = "back-office"  # Plain JSON events from the distributor's own systems.
 REPLIES = "replies"
 INVOICES = "invoices"

@@ -12,26 +12,30 @@ from connectors.monitoring.families import Labels, Values, by_label, counter, ga
 from connectors.monitoring.role import RoleMonitor
 from schemas import steps
 from schemas.tables import REJECTION_REASONS
-from streams import tally
+from streams import metric_counts
 from streams.clock import Clock
 from streams.config import Config
+from streams.metric_counts import Series
 from streams.rules.limits import LIMITS
 from streams.status import WorkerStatus
-from streams.tally import Series
 
 _OUTCOMES = ("processed", "rejected", "duplicate", "dead_letter")
 _DEADLINES = sorted({limit.deadline for limit in LIMITS.values()})
 _WITH_CASES = [process for process in steps.PROCESSES if process not in ("W1", "P0", "F1", "Q1")]
 _RECEIVED = steps_sent_by(steps.RETAILER, steps.REFERENCE, steps.BILLING)
 _AT_FIRST: dict[str, dict[Labels, float]] = {
-    tally.MESSAGES: zeros((*step, outcome) for step in _RECEIVED for outcome in _OUTCOMES),
-    tally.OFFICE_EVENTS: zeros((outcome,) for outcome in _OUTCOMES if outcome != "rejected"),
-    tally.REPLIES: zeros(steps_sent_by(steps.DISTRIBUTOR)),
-    tally.REJECTIONS: zeros((process, code) for process, codes in REJECTION_REASONS.items() for code in sorted(codes)),
-    tally.CASES: zeros((process, status) for process in _WITH_CASES for status in ("held", "accepted")),
-    tally.DEADLINES: zeros((name, level) for name in _DEADLINES for level in ("running", "at_risk", "breached")),
-    tally.BREACHES: zeros((name,) for name in _DEADLINES),
-    tally.ANOMALIES: zeros([()]),
+    metric_counts.MESSAGES: zeros((*step, outcome) for step in _RECEIVED for outcome in _OUTCOMES),
+    metric_counts.OFFICE_EVENTS: zeros((outcome,) for outcome in _OUTCOMES if outcome != "rejected"),
+    metric_counts.REPLIES: zeros(steps_sent_by(steps.DISTRIBUTOR)),
+    metric_counts.REJECTIONS: zeros(
+        (process, code) for process, codes in REJECTION_REASONS.items() for code in sorted(codes)
+    ),
+    metric_counts.CASES: zeros((process, status) for process in _WITH_CASES for status in ("held", "accepted")),
+    metric_counts.DEADLINES: zeros(
+        (name, level) for name in _DEADLINES for level in ("running", "at_risk", "breached")
+    ),
+    metric_counts.BREACHES: zeros((name,) for name in _DEADLINES),
+    metric_counts.ANOMALIES: zeros([()]),
 }
 
 
@@ -50,13 +54,13 @@ class WorkerMonitor(RoleMonitor):
         if not status.ready:
             remaining = sum(status.recovery_remaining.values())
             return f"restoring state, {remaining} records to go" if remaining else "waiting for its partitions"
-        if not status.assigned <= status.tallies.partitions.keys():
+        if not status.assigned <= status.counts.partitions.keys():
             return "waiting for its first commit"
         return super().why_unready()
 
     def dead_letters(self) -> dict[str, int]:
-        events = self._status.tallies.events
-        return {series[1]: count for series, count in events.items() if series[0] == tally.DEAD_LETTERS}
+        events = self._status.counts.events
+        return {series[1]: count for series, count in events.items() if series[0] == metric_counts.DEAD_LETTERS}
 
     def metrics(self) -> Iterator[Metric]:
         yield from self._events()
@@ -73,17 +77,17 @@ class WorkerMonitor(RoleMonitor):
         yield gauge("partition_lag_records", meaning, by_label(status.lag), ["partition"])
 
     def _events(self) -> Iterator[Metric]:
-        events = self._status.tallies.events
+        events = self._status.counts.events
         for name, meaning, labels in (
-            (tally.MESSAGES, "Messages that the rules decided.", ["process", "step", "outcome"]),
-            (tally.OFFICE_EVENTS, "Back-office events that the rules decided.", ["outcome"]),
-            (tally.REPLIES, "Messages written for retailers.", ["process", "step"]),
-            (tally.REJECTIONS, "Rejections sent, by their code in table 27.", ["process", "reason"]),
+            (metric_counts.MESSAGES, "Messages that the rules decided.", ["process", "step", "outcome"]),
+            (metric_counts.OFFICE_EVENTS, "Back-office events that the rules decided.", ["outcome"]),
+            (metric_counts.REPLIES, "Messages written for retailers.", ["process", "step"]),
+            (metric_counts.REJECTIONS, "Rejections sent, by their code in table 27.", ["process", "reason"]),
         ):
             yield counter(name, meaning, _named(name, events), labels)
 
     def _standing(self) -> Iterator[Metric]:
-        partitions, now = self._status.tallies.partitions, self._clock.now()
+        partitions, now = self._status.counts.partitions, self._clock.now()
         if (self.silence() or 0) > self._lease_seconds:  # They are another's by now, and must not count twice.
             partitions = {}
 
@@ -94,13 +98,13 @@ class WorkerMonitor(RoleMonitor):
                 for labels, count in _named(name, latest.standing).items()
             }
 
-        yield gauge("open_cases", "Cases in flight.", each(tally.CASES), ["partition", "process", "status"])
+        yield gauge("open_cases", "Cases in flight.", each(metric_counts.CASES), ["partition", "process", "status"])
         meaning = "Deadlines whose case is still open."
-        yield gauge("open_deadlines", meaning, each(tally.DEADLINES), ["partition", "deadline", "level"])
+        yield gauge("open_deadlines", meaning, each(metric_counts.DEADLINES), ["partition", "deadline", "level"])
         meaning = "Deadlines breached in the partition's whole life."
-        yield counter("deadline_breaches", meaning, each(tally.BREACHES), ["partition", "deadline"])
+        yield counter("deadline_breaches", meaning, each(metric_counts.BREACHES), ["partition", "deadline"])
         meaning = "Anomaly alerts in the partition's whole life."
-        yield counter("anomalies", meaning, each(tally.ANOMALIES), ["partition"])
+        yield counter("anomalies", meaning, each(metric_counts.ANOMALIES), ["partition"])
         # A new partition's clock stands at 1970 until its first tick.
         clocks = {n: t.clock if t.clock.timestamp() > 0 else self._started_at for n, t in partitions.items()}
         ages = by_label({number: (now - clock).total_seconds() for number, clock in clocks.items()})

@@ -66,7 +66,7 @@ class EmbeddedRuntime:
             status.ready, status.assigned = True, frozenset({0})
             while not stop.is_set():
                 if worker.step(0.0 if pruner.step() else 0.1):
-                    status.tallies.add(0, worker.tally)
+                    status.counts.add(0, worker.counts)
                     status.transactions += 1
                     status.lag = {0: self.backlog()}
                 status.last_loop_at = time.time()

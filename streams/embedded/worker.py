@@ -11,9 +11,9 @@ from contextlib import closing, contextmanager
 from streams import topics
 from streams.embedded.database import Database, append
 from streams.embedded.log import LogReader
+from streams.metric_counts import PartitionCounts, take_counts
 from streams.ports import LogError, Output, PartitionProcessor, Record, Store
 from streams.staging import Changes, StagedStore
-from streams.tally import Tally, take_tally
 
 _BATCH_RECORDS = 500
 _BATCH_SECONDS = 0.1  # No reply of the batch leaves meanwhile.
@@ -72,7 +72,7 @@ class Worker:
         self._store = StagedStore(self._rows)
         self._waiting: deque[Record] = deque()
         self._busy = True  # Until the processor has said otherwise.
-        self.tally: Tally | None = None  # Of the last batch.
+        self.counts: PartitionCounts | None = None  # Of the last batch.
 
     def step(self, timeout: float = 0.0) -> bool:
         """Commits one batch. False if there was nothing to do."""
@@ -84,7 +84,7 @@ class Worker:
         with self._rows.snapshot():
             self._processor = self._processor or self._make_processor(self._store)
             outputs = self._process(self._processor)
-            self.tally = take_tally(self._processor)
+            self.counts = take_counts(self._processor)
         with self._database.transaction() as connection:
             query = "UPDATE worker SET next_offset = ?, busy = ? WHERE next_offset = ?"
             if not connection.execute(query, (self._next_offset, self._busy, first)).rowcount:

@@ -14,10 +14,10 @@ from streams import topics
 from streams.config import MIB, Config
 from streams.kafka.commit import CHECKPOINT, STATE_VERSION, Checkpoint, PartitionWriter, Transaction
 from streams.kafka.rocks import LocalRows
+from streams.metric_counts import take_counts
 from streams.ports import LogError, Output
 from streams.staging import StagedStore
 from streams.status import WorkerStatus
-from streams.tally import take_tally
 
 if TYPE_CHECKING:
     from streams.kafka.overrides import Batch
@@ -70,7 +70,7 @@ class Partition:
         slice_ends = 0.0
         for record in batch.records:
             if self._full or time.monotonic() > slice_ends:
-                if not await self._turn():
+                if not await self._wait_for_room():
                     return
                 slice_ends = time.monotonic() + SLICE_SECONDS
             was_busy = self._processor.busy
@@ -84,8 +84,8 @@ class Partition:
         self._staged.set()
 
     async def keep_sweeping(self, one_at_a_time: asyncio.Lock, records_waiting: Callable[[], bool]) -> None:
-        """A record takes many turns of the loop to get here. If every partition swept in each, it would starve."""
-        while await self._due.wait() and await self._turn():
+        """A record takes many passes of the loop to get here. If every partition swept in each, it would starve."""
+        while await self._due.wait() and await self._wait_for_room():
             async with one_at_a_time:
                 if self._finishing:
                     return
@@ -110,10 +110,10 @@ class Partition:
                 return
             last = self._finishing
             pause = loop.call_later(COMMIT_SECONDS, self._urgent.set)
-            tally = take_tally(self._processor)
+            counts = take_counts(self._processor)
             transaction, records = self._take()
             offset = await loop.run_in_executor(self._writer.thread, self._writer.commit, transaction)
-            self._status.tallies.add(self.number, tally, running=not self.closed)
+            self._status.counts.add(self.number, counts, running=not self.closed)
             if self.closed:  # The local rows now belong to recovery, which will read this from the changelog.
                 return
             self.store_locally(transaction, offset)
@@ -149,7 +149,7 @@ class Partition:
             or self._output_bytes + self._store.changed_bytes >= TRANSACTION_BYTES
         )
 
-    async def _turn(self) -> bool:
+    async def _wait_for_room(self) -> bool:
         """Lets others run, and waits for room in the transaction. False if the partition has stopped meanwhile."""
         await asyncio.sleep(0)
         while self._full and not self._finishing:

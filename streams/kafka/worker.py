@@ -143,7 +143,7 @@ class Worker:
             writer.close()
         self._partitions, self._writers, self._barriers = {}, {}, {}
         self._status.ready = False
-        self._status.tallies.drop_partitions()
+        self._status.counts.drop_partitions()
 
     async def _serve(self, stop: threading.Event) -> None:
         self._app = app = self._build_app()

@@ -1,1 +1,1 @@
-"""Hosts the rules on a partition: rows, timers, duplicates, dead letters, and the turns that collectives take."""
+"""Hosts the rules on a partition: rows, timers, duplicates, dead letters, and the order in which collectives act."""

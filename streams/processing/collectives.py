@@ -15,10 +15,10 @@ from streams.config import Config
 from streams.keys import cau_of
 from streams.ports import Output, Store
 from streams.processing import rows
+from streams.processing.coordination import Join, Permit, PermitRequest, Report
 from streams.processing.duplicates import Duplicates
 from streams.processing.inputs import open_event
 from streams.processing.outputs import Outputs
-from streams.processing.protocol import Ask, Join, Report, Turn
 from streams.rules.collective import Collective, CollectiveRules, Commands
 from streams.rules.context import NotProcessed
 from streams.rules.notes import CollectiveView, Command, Note
@@ -30,15 +30,15 @@ class Received(Note, frozen=True, kw_only=True):
     record: bytes  # As the journal held it.
 
 
-class Desk(Stored, kw_only=True):
+class CollectiveRow(Stored, kw_only=True):
     collective: Collective = field(default_factory=Collective)
     now: datetime = rows.DAWN
     inbox: list[Join | Received] = []
     asks: dict[str, datetime] = {}
-    awaiting: list[str] = []  # Members whose turn is out.
+    awaiting: list[str] = []  # Members that hold a permit and have not reported.
     indexed_at: datetime | None = None
-    holds: dict[str, Join | Report | None] = {}  # Dead letters that hold its timer, and the word that each cost it.
-    stalled_by: str | None = None  # One that also holds its members' turns, since none could be given.
+    holds: dict[str, Join | Report | None] = {}  # Dead letters that hold its timer, and the record that each cost it.
+    stalled_by: str | None = None  # One that also holds its members' permits, since none could be given.
     faults: int = 0
 
 
@@ -49,7 +49,7 @@ class _Item(NamedTuple):
     mail: Join | Received | None
 
 
-_DESKS = rows.Codec(Desk)
+_COLLECTIVE_ROWS = rows.Codec(CollectiveRow)
 
 
 class Collectives:
@@ -57,133 +57,141 @@ class Collectives:
         self._config, self._store, self._outputs, self._duplicates = config, store, outputs, duplicates
         self.due = rows.TimeIndex(store, rows.COLLECTIVE_DUE)
 
-    def receive(self, key: str, mail: Join | Received | Ask | Report, passed: datetime) -> list[Output]:
+    def receive(self, key: str, mail: Join | Received | PermitRequest | Report, passed: datetime) -> list[Output]:
         """`passed` is the time up to which no partition has anything more to send."""
-        desk, outputs = self._load(key), []
-        if isinstance(mail, Ask):
-            desk.asks[mail.member] = mail.at
+        row, outputs = self._load(key), []
+        if isinstance(mail, PermitRequest):
+            row.asks[mail.member] = mail.at
         elif isinstance(mail, Report):
-            desk.awaiting.remove(mail.member)
-            desk.asks.pop(mail.member, None)
+            row.awaiting.remove(mail.member)
+            row.asks.pop(mail.member, None)
             if mail.next_at:
-                desk.asks[mail.member] = mail.next_at
+                row.asks[mail.member] = mail.next_at
             if mail.news or mail.left:
-                outputs = self._decide(key, desk, mail)
+                outputs = self._decide(key, row, mail)
         else:
-            desk.inbox.append(mail)
-        return outputs + self._proceed(key, desk, passed)
+            row.inbox.append(mail)
+        return outputs + self._proceed(key, row, passed)
 
     def sweep(self, passed: datetime, limit: int) -> list[Output]:
         keys = (name.decode() for _, name in self.due.due(passed, limit))
         return [output for key in keys for output in self._proceed(key, self._load(key), passed)]
 
-    def _proceed(self, key: str, desk: Desk, passed: datetime) -> list[Output]:
+    def _proceed(self, key: str, row: CollectiveRow, passed: datetime) -> list[Output]:
         outputs: list[Output] = []
-        while (item := self._next(desk, self._due_at(key, desk, outputs))) and item.at <= passed:
-            desk.now = max(desk.now, item.at)
+        while (item := self._next(row, self._due_at(key, row, outputs))) and item.at <= passed:
+            row.now = max(row.now, item.at)
             if item.member and item.mail is None:
-                outputs += self._answer(key, desk, item.member)
+                outputs += self._answer(key, row, item.member)
                 continue
             if item.mail:
-                desk.inbox.remove(item.mail)
+                row.inbox.remove(item.mail)
             outputs += (
-                self._on_received(key, desk, item.mail)
+                self._on_received(key, row, item.mail)
                 if isinstance(item.mail, Received)
-                else self._decide(key, desk, item.mail)
+                else self._decide(key, row, item.mail)
             )
-        self.due.move(key.encode(), desk.indexed_at, item.at if item else None)
-        desk.indexed_at = item.at if item else None
-        if desk.collective.members or desk.inbox or desk.asks or desk.awaiting or desk.holds:
-            self._store.put(rows.COLLECTIVE + key.encode(), _DESKS.encode(desk))
+        self.due.move(key.encode(), row.indexed_at, item.at if item else None)
+        row.indexed_at = item.at if item else None
+        if row.collective.members or row.inbox or row.asks or row.awaiting or row.holds:
+            self._store.put(rows.COLLECTIVE + key.encode(), _COLLECTIVE_ROWS.encode(row))
         else:
             self._store.delete(rows.COLLECTIVE + key.encode())
         return outputs
 
-    def _due_at(self, key: str, desk: Desk, outputs: list[Output]) -> datetime | None:
+    def _due_at(self, key: str, row: CollectiveRow, outputs: list[Output]) -> datetime | None:
         try:
-            return None if desk.holds or desk.awaiting else CollectiveRules(desk.collective, self._config).due_at()
+            return None if row.holds or row.awaiting else CollectiveRules(row.collective, self._config).due_at()
         except Exception as error:
-            outputs += self._failed(key, desk, error)[1]
+            outputs += self._failed(key, row, error)[1]
             return None
 
-    def _next(self, desk: Desk, due_at: datetime | None) -> _Item | None:
-        if desk.awaiting:
+    def _next(self, row: CollectiveRow, due_at: datetime | None) -> _Item | None:
+        if row.awaiting:
             return None
         items = [_Item(due_at, 0, "", None)] if due_at else []
-        items += [_Item(m.at, 1, m.member, m) if isinstance(m, Join) else _Item(m.at, 2, "", m) for m in desk.inbox]
-        items += [_Item(at, 3, member, None) for member, at in desk.asks.items() if not desk.stalled_by]
+        items += [_Item(m.at, 1, m.member, m) if isinstance(m, Join) else _Item(m.at, 2, "", m) for m in row.inbox]
+        items += [_Item(at, 3, member, None) for member, at in row.asks.items() if not row.stalled_by]
         return min(items, key=lambda item: item[:3], default=None)
 
-    def _answer(self, key: str, desk: Desk, member: str) -> list[Output]:
+    def _answer(self, key: str, row: CollectiveRow, member: str) -> list[Output]:
         try:
-            view = CollectiveRules(desk.collective, self._config).view_for(member)
+            view = CollectiveRules(row.collective, self._config).view_for(member)
         except Exception as error:
-            desk.stalled_by, outputs = self._failed(key, desk, error)
+            row.stalled_by, outputs = self._failed(key, row, error)
             return outputs
-        del desk.asks[member]
-        return [self._turn(key, desk, member, view, None)]
+        del row.asks[member]
+        return [self._permit(key, row, member, view, None)]
 
-    def _on_received(self, key: str, desk: Desk, mail: Received) -> list[Output]:
+    def _on_received(self, key: str, row: CollectiveRow, mail: Received) -> list[Output]:
         record: JournalEvent = self._config.wire().decode(topics.JOURNAL, mail.record)
         released = record.payload.dead_letter if isinstance(record.payload, Release) else record.retry_of
-        if released == desk.stalled_by:
-            desk.stalled_by = None
-        if lost := desk.holds.pop(released or "", None):
-            return self._decide(key, desk, lost)
+        if released == row.stalled_by:
+            row.stalled_by = None
+        if lost := row.holds.pop(released or "", None):
+            return self._decide(key, row, lost)
         try:
             event = open_event(record, self._config.format)
         except NotProcessed as error:
-            return [self._outputs.refusal(record, desk.now, error)]
+            return [self._outputs.refusal(record, row.now, error)]
         except Exception as error:
-            return self._failed(key, desk, error, record)[1]
+            return self._failed(key, row, error, record)[1]
         sighting = self._duplicates.look_up(record, event)
-        if not isinstance(event, CollectiveEvent) or Duplicates.is_repeat(sighting, desk.now, lambda *_: False):
-            self._outputs.census.count_input(record, "duplicate")
+        if not isinstance(event, CollectiveEvent) or Duplicates.is_repeat(sighting, row.now, lambda *_: False):
+            self._outputs.metrics.count_input(record, "duplicate")
             return []
-        before = desk.collective
-        outputs = self._decide(key, desk, event, record)
-        if desk.collective is not before:
+        before = row.collective
+        outputs = self._decide(key, row, event, record)
+        if row.collective is not before:
             self._duplicates.note(sighting)
         return outputs
 
     def _decide(
-        self, key: str, desk: Desk, event: Join | Report | CollectiveEvent | None, record: JournalEvent | None = None
+        self,
+        key: str,
+        row: CollectiveRow,
+        event: Join | Report | CollectiveEvent | None,
+        record: JournalEvent | None = None,
     ) -> list[Output]:
         """On a copy, which replaces the collective only if the rules get through."""
-        collective = msgspec.msgpack.decode(msgspec.msgpack.encode(desk.collective), type=Collective)
+        collective = msgspec.msgpack.decode(msgspec.msgpack.encode(row.collective), type=Collective)
         try:
-            commands = _commands(CollectiveRules(collective, self._config), event, desk.now)
+            commands = _commands(CollectiveRules(collective, self._config), event, row.now)
             rules = CollectiveRules(collective, self._config)
-            turns = [(member, rules.view_for(member), command) for member, command in commands]
+            permits = [(member, rules.view_for(member), command) for member, command in commands]
         except Exception as error:
             if isinstance(error, NotProcessed) and record:
-                return [self._outputs.refusal(record, desk.now, error)]
-            return self._failed(key, desk, error, record, None if isinstance(event, CollectiveEvent) else event)[1]
-        desk.collective = collective
-        self._outputs.census.count_input(record, "processed")
-        return [self._turn(key, desk, *turn) for turn in turns]
+                return [self._outputs.refusal(record, row.now, error)]
+            return self._failed(key, row, error, record, None if isinstance(event, CollectiveEvent) else event)[1]
+        row.collective = collective
+        self._outputs.metrics.count_input(record, "processed")
+        return [self._permit(key, row, *permit) for permit in permits]
 
     def _failed(
         self,
         key: str,
-        desk: Desk,
+        row: CollectiveRow,
         error: Exception,
         record: JournalEvent | None = None,
         lost: Join | Report | None = None,
     ) -> tuple[str, list[Output]]:
         if isinstance(error, MemoryError):
             raise error  # It says nothing of the input.
-        desk.faults += 1
-        letter, outputs = self._outputs.fault(key, desk.now, record, error, desk.faults)
-        desk.holds[letter] = lost
+        row.faults += 1
+        letter, outputs = self._outputs.fault(key, row.now, record, error, row.faults)
+        row.holds[letter] = lost
         return letter, outputs
 
-    def _turn(self, key: str, desk: Desk, member: str, view: CollectiveView, command: Command | None) -> Output:
-        desk.awaiting.append(member)
-        return self._outputs.word(member, desk.now, Turn(cau=cau_of(key), at=desk.now, view=view, command=command))
+    def _permit(
+        self, key: str, row: CollectiveRow, member: str, view: CollectiveView, command: Command | None
+    ) -> Output:
+        row.awaiting.append(member)
+        return self._outputs.coordination(
+            member, row.now, Permit(cau=cau_of(key), at=row.now, view=view, command=command)
+        )
 
-    def _load(self, key: str) -> Desk:
-        return _DESKS.load(self._store, rows.COLLECTIVE + key.encode()) or Desk()
+    def _load(self, key: str) -> CollectiveRow:
+        return _COLLECTIVE_ROWS.load(self._store, rows.COLLECTIVE + key.encode()) or CollectiveRow()
 
 
 def _commands(rules: CollectiveRules, event: Join | Report | CollectiveEvent | None, now: datetime) -> Commands:

@@ -14,13 +14,13 @@ from schemas.values import FormatError
 from schemas.wire import RegistryError
 from streams.config import Config
 from streams.ports import Output
-from streams.processing.census import open_matters
 from streams.processing.closed import Closed
+from streams.processing.disqualifications import Disqualifications
 from streams.processing.duplicates import Duplicates, Sighting
 from streams.processing.inputs import open_event
+from streams.processing.metric_counter import open_matters
 from streams.processing.outputs import Outputs, short_hash
-from streams.processing.rulings import Rulings
-from streams.processing.slots import Slot, check_opens, seal
+from streams.processing.point_rows import PointRow, check_opens, seal
 from streams.rules import engine, history
 from streams.rules.context import Context, NotProcessed
 from streams.rules.engine import Event, Review, TimerDue
@@ -35,66 +35,78 @@ class Outcome(NamedTuple):
 
 class Decisions:
     def __init__(
-        self, config: Config, outputs: Outputs, duplicates: Duplicates, rulings: Rulings, closed: Closed
+        self,
+        config: Config,
+        outputs: Outputs,
+        duplicates: Duplicates,
+        disqualifications: Disqualifications,
+        closed: Closed,
     ) -> None:
         self._closed = closed
-        self._config, self._outputs, self._duplicates, self._rulings = config, outputs, duplicates, rulings
+        self._config, self._outputs, self._duplicates, self._disqualifications = (
+            config,
+            outputs,
+            duplicates,
+            disqualifications,
+        )
 
-    def on_record(self, key: str, slot: Slot, record: JournalEvent, view: CollectiveView | None) -> Outcome:
+    def on_record(self, key: str, row: PointRow, record: JournalEvent, view: CollectiveView | None) -> Outcome:
         released = record.payload.dead_letter if isinstance(record.payload, Release) else record.retry_of
-        if lost_command := slot.holds.pop(released or "", None):
-            slot.missed.insert(0, lost_command)
-            return self._obey(key, slot, record.at, view)
-        slot.now = max(slot.now, record.at)
+        if lost_command := row.holds.pop(released or "", None):
+            row.missed.insert(0, lost_command)
+            return self._obey(key, row, record.at, view)
+        row.now = max(row.now, record.at)
         try:
             event = open_event(record, self._config.format)
         except Exception as error:
-            return self._failed(key, slot, record, None, error)
+            return self._failed(key, row, record, None, error)
         sighting = self._duplicates.look_up(record, event)
         try:
-            outcome = self._decide(key, slot, event, record, sighting, view)
+            outcome = self._decide(key, row, event, record, sighting, view)
         except Exception as error:
-            return self._failed(key, slot, record, event, error)
+            return self._failed(key, row, record, event, error)
         if outcome:
             self._duplicates.note(sighting)
         return outcome or Outcome([])
 
-    def on_command(self, key: str, slot: Slot, command: Command, at: datetime, view: CollectiveView | None) -> Outcome:
-        slot.missed.append(command)
-        return self._obey(key, slot, at, view)
+    def on_command(
+        self, key: str, row: PointRow, command: Command, at: datetime, view: CollectiveView | None
+    ) -> Outcome:
+        row.missed.append(command)
+        return self._obey(key, row, at, view)
 
     def on_own_event(
-        self, key: str, slot: Slot, event: Command | TimerDue | Review, at: datetime, view: CollectiveView | None
+        self, key: str, row: PointRow, event: Command | TimerDue | Review, at: datetime, view: CollectiveView | None
     ) -> Outcome:
-        slot.now = max(slot.now, at)
+        row.now = max(row.now, at)
         try:
-            return self._decide(key, slot, event, None, None, view) or Outcome([])
+            return self._decide(key, row, event, None, None, view) or Outcome([])
         except Exception as error:
-            return self._failed(key, slot, None, event, error)
+            return self._failed(key, row, None, event, error)
 
-    def _obey(self, key: str, slot: Slot, at: datetime, view: CollectiveView | None) -> Outcome:
+    def _obey(self, key: str, row: PointRow, at: datetime, view: CollectiveView | None) -> Outcome:
         total = Outcome([])
-        while slot.missed and not any(slot.holds.values()):
-            outcome = self.on_own_event(key, slot, slot.missed.pop(0), at, view)
+        while row.missed and not any(row.holds.values()):
+            outcome = self.on_own_event(key, row, row.missed.pop(0), at, view)
             total = Outcome(total.outputs + outcome.outputs, total.news + outcome.news, outcome.place or total.place)
         return total
 
     def _decide(
         self,
         key: str,
-        slot: Slot,
+        row: PointRow,
         event: Event,
         record: JournalEvent | None,
         sighting: Sighting | None,
         view: CollectiveView | None,
     ) -> Outcome | None:
-        """None for a duplicate. It touches the slot only once nothing can fail."""
-        point = slot.open()
+        """None for a duplicate. It touches the row only once nothing can fail."""
+        point = row.open()
         content, before = event.content if isinstance(event, Incoming) else None, point.entry
-        if Duplicates.is_repeat(sighting, slot.now, partial(history.remembered, point)) and not isinstance(
+        if Duplicates.is_repeat(sighting, row.now, partial(history.remembered, point)) and not isinstance(
             content, LookUp
         ):
-            self._outputs.census.count_input(record, "duplicate")
+            self._outputs.metrics.count_input(record, "duplicate")
             return None
         was_open = open_matters(point)
         # A key with no point keeps no counter, so its ids come from the input.
@@ -104,34 +116,34 @@ class Decisions:
             self._config,
             stem=key
             if numbered
-            else f"{key.replace(':', '-')}-{short_hash(record.id if record else slot.now.timestamp())}",
-            now=slot.now,
+            else f"{key.replace(':', '-')}-{short_hash(record.id if record else row.now.timestamp())}",
+            now=row.now,
             received_at=record.received_at if record else None,
-            disqualified=self._rulings.standing(slot.rulings_seen),
+            disqualified=self._disqualifications.standing(row.disqualifications_seen),
             collective=view,
         )
         due_at = engine.decide(ctx, event)
         state = seal(point)
-        if isinstance(event, TimerDue) and due_at and due_at <= slot.now and state == slot.state:
+        if isinstance(event, TimerDue) and due_at and due_at <= row.now and state == row.state:
             raise RuntimeError("a timer fired and changed nothing")
         if isinstance(content, ContractRequest):
             check_opens(state)  # The one input whose values reach the state checked by the XSD alone.
         outputs = self._outputs.of_decision(key, ctx, record, before)
-        self._outputs.census.count_decision(record, ctx.effects, was_open, open_matters(point))
+        self._outputs.metrics.count_decision(record, ctx.effects, was_open, open_matters(point))
         self._closed.note(key, ctx.effects)
-        slot.state, slot.due_at, slot.cau = state, due_at, point.collective_cau
-        return Outcome(outputs, tuple(ctx.news), point.entry.address if point.entry and slot.cau else None)
+        row.state, row.due_at, row.cau = state, due_at, point.collective_cau
+        return Outcome(outputs, tuple(ctx.news), point.entry.address if point.entry and row.cau else None)
 
     def _failed(
-        self, key: str, slot: Slot, record: JournalEvent | None, event: Event | None, error: Exception
+        self, key: str, row: PointRow, record: JournalEvent | None, event: Event | None, error: Exception
     ) -> Outcome:
         if isinstance(error, RegistryError | MemoryError):
             raise error  # It says nothing of the input, which the next worker must try again.
         if isinstance(error, FormatError) and isinstance(event, ClaimEvent):
             error = NotProcessed("invalid", str(error))  # Only the XSD knows every type of claim.
         if isinstance(error, NotProcessed) and record:
-            return Outcome([self._outputs.refusal(record, slot.now, error)])
-        slot.faults += 1
-        letter, outputs = self._outputs.fault(key, slot.now, record, error, slot.faults)
-        slot.holds[letter] = event if isinstance(event, Command) else None
+            return Outcome([self._outputs.refusal(record, row.now, error)])
+        row.faults += 1
+        letter, outputs = self._outputs.fault(key, row.now, record, error, row.faults)
+        row.holds[letter] = event if isinstance(event, Command) else None
         return Outcome(outputs)

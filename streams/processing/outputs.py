@@ -29,8 +29,8 @@ from streams import topics
 from streams.config import Config
 from streams.keys import is_point
 from streams.ports import Output
-from streams.processing.census import Census
-from streams.processing.protocol import Word, write_word
+from streams.processing.coordination import Coordination, write_coordination
+from streams.processing.metric_counter import MetricCounter
 from streams.rules.context import Context, NotProcessed, Send
 
 log = logging.getLogger(__name__)
@@ -42,8 +42,8 @@ def short_hash(*parts: object) -> str:
 
 
 class Outputs:
-    def __init__(self, config: Config, partition: int, census: Census) -> None:
-        self._partition, self.census = partition, census
+    def __init__(self, config: Config, partition: int, metrics: MetricCounter) -> None:
+        self._partition, self.metrics = partition, metrics
         self._version, self._formats, self._wire = config.format, config.formats(), config.wire()
 
     def of_decision(
@@ -74,13 +74,13 @@ class Outputs:
             outputs.append(self._record(topics.POINTS, key, record))
         return outputs
 
-    def word(self, key: str, at: datetime, word: Word, partition: int | None = None) -> Output:
-        record = JournalEvent(id="", key=key, at=at, received_at=at, payload=write_word(word))
+    def coordination(self, key: str, at: datetime, content: Coordination, partition: int | None = None) -> Output:
+        record = JournalEvent(id="", key=key, at=at, received_at=at, payload=write_coordination(content))
         return Output(topics.JOURNAL, key, self._wire.encode(topics.JOURNAL, record), partition)
 
     def refusal(self, cause: JournalEvent, at: datetime, error: NotProcessed) -> Output:
         letter = _letter(short_hash(cause.id), cause.key, at, cause, error.reason, error.detail)
-        self.census.count_dead_letter(cause, error.reason)
+        self.metrics.count_dead_letter(cause, error.reason)
         return self._record(topics.DEAD_LETTERS, letter.id, letter)
 
     def fault(
@@ -91,7 +91,7 @@ class Outputs:
         place = f"{type(error).__name__} in {frame.name} ({Path(frame.filename).name}:{frame.lineno})"
         letter_id = short_hash(key, cause.id if cause else at.timestamp(), number)
         letter = _letter(letter_id, key, at, cause, RULE_ERROR, f"{place}: {error}")
-        self.census.count_dead_letter(cause, RULE_ERROR)
+        self.metrics.count_dead_letter(cause, RULE_ERROR)
         log.error("a rule failed with %s; see dead letter %s", place, letter.id)  # The error's text may name a person.
         detail = f"a rule failed, and this key's timers are held until dead letter {letter.id} is retried or discarded"
         alert = Alert(id=f"fault-{letter.id}", at=at, level="anomaly", cups=letter.cups, detail=detail)

@@ -1,6 +1,6 @@
-"""Takes each point through its timers, rulings and records in order of time.
+"""Takes each point through its timers, disqualifications and records in order of time.
 
-A member of a collective does so one turn at a time, and parks what it cannot do yet.
+A member of a collective needs a permit from it for each step, and queues its records until then.
 """
 
 from __future__ import annotations
@@ -16,12 +16,20 @@ from streams.keys import collective_key
 from streams.ports import Output, Store
 from streams.processing import rows
 from streams.processing.closed import Closed
+from streams.processing.coordination import Join, Permit, PermitRequest, Report
 from streams.processing.decisions import Decisions, Outcome
+from streams.processing.disqualifications import Disqualifications
 from streams.processing.duplicates import Duplicates, Identity
 from streams.processing.outputs import Outputs
-from streams.processing.protocol import Ask, Join, Report, Turn
-from streams.processing.rulings import Rulings
-from streams.processing.slots import NO_STATE, PARKED, SLOTS, Parked, Slot, parked_row, slot_row
+from streams.processing.point_rows import (
+    NO_STATE,
+    POINT_ROWS,
+    QUEUED_RECORDS,
+    PointRow,
+    QueuedRecord,
+    point_row_key,
+    queued_record_key,
+)
 from streams.rules import history
 from streams.rules.engine import Review, TimerDue
 from streams.rules.notes import CollectiveView
@@ -31,7 +39,7 @@ from streams.rules.state import Point
 class Arrival(NamedTuple):
     record: JournalEvent
     data: bytes
-    rulings_before: int
+    disqualifications_before: int
 
 
 class _Item(NamedTuple):
@@ -41,113 +49,130 @@ class _Item(NamedTuple):
 
 class Points:
     def __init__(
-        self, config: Config, store: Store, outputs: Outputs, duplicates: Duplicates, rulings: Rulings, closed: Closed
+        self,
+        config: Config,
+        store: Store,
+        outputs: Outputs,
+        duplicates: Duplicates,
+        disqualifications: Disqualifications,
+        closed: Closed,
     ) -> None:
-        self._store, self._outputs, self._rulings, self._wire = store, outputs, rulings, config.wire()
-        self._decisions = Decisions(config, outputs, duplicates, rulings, closed)
+        self._store, self._outputs, self._disqualifications, self._wire = (
+            store,
+            outputs,
+            disqualifications,
+            config.wire(),
+        )
+        self._decisions = Decisions(config, outputs, duplicates, disqualifications, closed)
         self.timers = rows.TimeIndex(store, rows.TIMER)
 
     def advance(self, key: str, clock: datetime, arrival: Arrival | None = None) -> list[Output]:
         """Does all that the point has pending up to the partition's clock, then the record in hand."""
-        slot, stored = self._load(key)
-        as_loaded = slot.now, slot.state
-        outputs = self._run_freely(key, slot, clock, arrival)
-        if slot.cau and not slot.asked and (item := self._next(key, slot, clock, None)):
-            slot.asked = True
-            outputs.append(self._outputs.word(collective_key(slot.cau), item.at, Ask(member=key, at=item.at)))
-        if slot.state == as_loaded[1] and not (slot.cau or slot.holds or (arrival and arrival.record.retry_of)):
-            slot.now = as_loaded[0]  # An invoice then writes nothing.
-        self._save(key, slot, stored)
+        row, stored = self._load(key)
+        as_loaded = row.now, row.state
+        outputs = self._run_freely(key, row, clock, arrival)
+        if row.cau and not row.asked and (item := self._next(key, row, clock, None)):
+            row.asked = True
+            outputs.append(
+                self._outputs.coordination(collective_key(row.cau), item.at, PermitRequest(member=key, at=item.at))
+            )
+        if row.state == as_loaded[1] and not (row.cau or row.holds or (arrival and arrival.record.retry_of)):
+            row.now = as_loaded[0]  # An invoice then writes nothing.
+        self._save(key, row, stored)
         return outputs
 
-    def take_turn(self, key: str, clock: datetime, turn: Turn) -> list[Output]:
-        slot, stored = self._load(key)
+    def act_on_permit(self, key: str, clock: datetime, permit: Permit) -> list[Output]:
+        row, stored = self._load(key)
         outcome = Outcome([])
-        if slot.cau == turn.cau and turn.command:
-            outcome = self._decisions.on_command(key, slot, turn.command, turn.at, turn.view)
-        elif slot.cau == turn.cau and (item := self._next(key, slot, clock, None)):
-            outcome = self._do(key, slot, item, turn.view)
-        left, outputs = slot.cau != turn.cau, outcome.outputs
+        if row.cau == permit.cau and permit.command:
+            outcome = self._decisions.on_command(key, row, permit.command, permit.at, permit.view)
+        elif row.cau == permit.cau and (item := self._next(key, row, clock, None)):
+            outcome = self._do(key, row, item, permit.view)
+        left, outputs = row.cau != permit.cau, outcome.outputs
         if left:
-            outputs += self._join(key, slot, outcome.place) + self._run_freely(key, slot, clock, None)
-        item = self._next(key, slot, clock, None) if slot.cau else None
-        slot.asked = item is not None
-        if item and slot.cau and slot.cau != turn.cau:
-            outputs.append(self._outputs.word(collective_key(slot.cau), item.at, Ask(member=key, at=item.at)))
+            outputs += self._join(key, row, outcome.place) + self._run_freely(key, row, clock, None)
+        item = self._next(key, row, clock, None) if row.cau else None
+        row.asked = item is not None
+        if item and row.cau and row.cau != permit.cau:
+            outputs.append(
+                self._outputs.coordination(collective_key(row.cau), item.at, PermitRequest(member=key, at=item.at))
+            )
         # Last, so that a point which has left and joined again is heard before its collective moves on.
-        next_at = item.at if item and slot.cau == turn.cau else None
+        next_at = item.at if item and row.cau == permit.cau else None
         report = Report(member=key, news=outcome.news, left=left, next_at=next_at)
-        outputs.append(self._outputs.word(collective_key(turn.cau), turn.at, report))
-        self._save(key, slot, stored)
+        outputs.append(self._outputs.coordination(collective_key(permit.cau), permit.at, report))
+        self._save(key, row, stored)
         return outputs
 
     def state_of(self, key: str) -> Point:
         return self._load(key)[0].open()
 
     def still_needs(self, key: str, identity: Identity) -> bool:
-        slot, _ = self._load(key)
-        return slot.has_parked or bool(identity.request and history.remembered(slot.open(), *identity.request))
+        row, _ = self._load(key)
+        return row.has_queued or bool(identity.request and history.remembered(row.open(), *identity.request))
 
-    def _run_freely(self, key: str, slot: Slot, clock: datetime, arrival: Arrival | None) -> list[Output]:
+    def _run_freely(self, key: str, row: PointRow, clock: datetime, arrival: Arrival | None) -> list[Output]:
         """For as long as the point is in no collective."""
         outputs: list[Output] = []
-        while not slot.cau and (item := self._next(key, slot, clock, arrival)):
+        while not row.cau and (item := self._next(key, row, clock, arrival)):
             if item.what is arrival:
                 arrival = None
-            outcome = self._do(key, slot, item, None)
-            outputs += outcome.outputs + self._join(key, slot, outcome.place)
+            outcome = self._do(key, row, item, None)
+            outputs += outcome.outputs + self._join(key, row, outcome.place)
         if arrival:
-            parked = Parked(rulings_before=arrival.rulings_before, record=arrival.data)
-            self._store.put(parked_row(key, slot.parked_to), PARKED.encode(parked))
-            slot.parked_to += 1
+            queued = QueuedRecord(disqualifications_before=arrival.disqualifications_before, record=arrival.data)
+            self._store.put(queued_record_key(key, row.queued_to), QUEUED_RECORDS.encode(queued))
+            row.queued_to += 1
         return outputs
 
-    def _next(self, key: str, slot: Slot, clock: datetime, in_hand: Arrival | None) -> _Item | None:
-        arrival = self._first_parked(key, slot) or in_hand
+    def _next(self, key: str, row: PointRow, clock: datetime, in_hand: Arrival | None) -> _Item | None:
+        arrival = self._first_queued(key, row) or in_hand
         item = _Item(arrival.record.at, arrival) if arrival else None
-        timer = None if slot.holds else slot.due_at
-        while slot.rulings_seen < (arrival.rulings_before if arrival else len(self._rulings.all)):
-            ruling = self._rulings.all[slot.rulings_seen]
-            if ruling.may_concern(slot.state) or (timer and timer <= ruling.at):
-                item = _Item(ruling.at, Review())
+        timer = None if row.holds else row.due_at
+        while row.disqualifications_seen < (
+            arrival.disqualifications_before if arrival else len(self._disqualifications.all)
+        ):
+            change = self._disqualifications.all[row.disqualifications_seen]
+            if change.may_concern(row.state) or (timer and timer <= change.at):
+                item = _Item(change.at, Review())
                 break
-            slot.rulings_seen += 1
+            row.disqualifications_seen += 1
         if timer and timer <= (item.at if item else clock):
             item = _Item(timer, TimerDue())
-        return item._replace(at=max(item.at, slot.now)) if item else None
+        return item._replace(at=max(item.at, row.now)) if item else None
 
-    def _do(self, key: str, slot: Slot, item: _Item, view: CollectiveView | None) -> Outcome:
+    def _do(self, key: str, row: PointRow, item: _Item, view: CollectiveView | None) -> Outcome:
         if not isinstance(item.what, Arrival):
-            slot.rulings_seen += isinstance(item.what, Review)
-            return self._decisions.on_own_event(key, slot, item.what, item.at, view)
-        if slot.has_parked:
-            self._store.delete(parked_row(key, slot.parked_from))
-            slot.parked_from += 1
-        return self._decisions.on_record(key, slot, item.what.record, view)
+            row.disqualifications_seen += isinstance(item.what, Review)
+            return self._decisions.on_own_event(key, row, item.what, item.at, view)
+        if row.has_queued:
+            self._store.delete(queued_record_key(key, row.queued_from))
+            row.queued_from += 1
+        return self._decisions.on_record(key, row, item.what.record, view)
 
-    def _first_parked(self, key: str, slot: Slot) -> Arrival | None:
-        parked = PARKED.load(self._store, parked_row(key, slot.parked_from)) if slot.has_parked else None
-        if parked is None:
+    def _first_queued(self, key: str, row: PointRow) -> Arrival | None:
+        queued = QUEUED_RECORDS.load(self._store, queued_record_key(key, row.queued_from)) if row.has_queued else None
+        if queued is None:
             return None
-        return Arrival(self._wire.decode(topics.JOURNAL, parked.record), parked.record, parked.rulings_before)
+        return Arrival(self._wire.decode(topics.JOURNAL, queued.record), queued.record, queued.disqualifications_before)
 
-    def _join(self, key: str, slot: Slot, place: Address | None) -> list[Output]:
-        if not (slot.cau and place):
+    def _join(self, key: str, row: PointRow, place: Address | None) -> list[Output]:
+        if not (row.cau and place):
             return []
         town = Address(province=place.province, municipality=place.municipality, postcode=place.postcode)
-        return [self._outputs.word(collective_key(slot.cau), slot.now, Join(member=key, at=slot.now, place=town))]
+        return [self._outputs.coordination(collective_key(row.cau), row.now, Join(member=key, at=row.now, place=town))]
 
-    def _load(self, key: str) -> tuple[Slot, bytes | None]:
-        stored = self._store.get(slot_row(key))
-        return SLOTS.decode(stored) if stored else Slot(), stored
+    def _load(self, key: str) -> tuple[PointRow, bytes | None]:
+        stored = self._store.get(point_row_key(key))
+        return POINT_ROWS.decode(stored) if stored else PointRow(), stored
 
-    def _save(self, key: str, slot: Slot, stored: bytes | None) -> None:
-        # A member that has asked is woken by its turn, and a held point by its release.
-        wake_at = None if slot.asked or slot.holds else slot.due_at
-        self.timers.move(key.encode(), slot.indexed_at, wake_at)
-        slot.indexed_at = wake_at
-        if slot.state == NO_STATE and not slot.holds:
+    def _save(self, key: str, row: PointRow, stored: bytes | None) -> None:
+        # A member that has asked is woken by its permit, and a held point by its release.
+        wake_at = None if row.asked or row.holds else row.due_at
+        self.timers.move(key.encode(), row.indexed_at, wake_at)
+        row.indexed_at = wake_at
+        if row.state == NO_STATE and not row.holds:
             if stored:
-                self._store.delete(slot_row(key))
-        elif (data := SLOTS.encode(slot)) != stored:
-            self._store.put(slot_row(key), data)
+                self._store.delete(point_row_key(key))
+        elif (data := POINT_ROWS.encode(row)) != stored:
+            self._store.put(point_row_key(key), data)

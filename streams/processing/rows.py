@@ -14,7 +14,7 @@ STATE_VERSION = 1  # The first byte of every row.
 
 # The first byte of a key says what the row is.
 POINT = b"p"
-PARKED = b"k"
+QUEUED_RECORD = b"k"
 TIMER = b"t"
 IDENTITY = b"i"
 IDENTITY_EXPIRY = b"x"
@@ -22,9 +22,9 @@ COLLECTIVE = b"c"
 COLLECTIVE_DUE = b"q"
 CLOSED = b"e"
 CLOCK = b"n"
-RULINGS = b"r"
+DISQUALIFICATIONS = b"r"
 WATERMARKS = b"w"
-CENSUS = b"m"
+METRIC_COUNTS = b"m"
 
 DAWN = datetime(1970, 1, 1, tzinfo=UTC)
 INSTANT = timedelta(microseconds=1)

@@ -7,8 +7,8 @@ from datetime import datetime
 from streams.keys import EVERY_PARTITION
 from streams.ports import Output, Store
 from streams.processing import rows
+from streams.processing.coordination import Watermark, WatermarkPoll
 from streams.processing.outputs import Outputs
-from streams.processing.protocol import Mark, Poll
 from streams.rules.state import Stored
 
 
@@ -27,33 +27,37 @@ class Watermarks:
         self._row = _CODEC.load(store, rows.WATERMARKS) or _Row()
         self.passed = self._slowest()
 
-    def receive(self, word: Poll | Mark) -> None:
-        if isinstance(word, Poll):
-            self._row.askers[word.asker] = word.until
+    def receive(self, content: WatermarkPoll | Watermark) -> None:
+        if isinstance(content, WatermarkPoll):
+            self._row.askers[content.asker] = content.until
         else:
-            self._row.marks[word.partition] = word.until
-            self._row.polled.discard(word.partition)
+            self._row.marks[content.partition] = content.until
+            self._row.polled.discard(content.partition)
             self.passed = self._slowest()
         self._save()
 
-    def has_words(self, needed: datetime | None, own: datetime) -> bool:
+    def has_outputs(self, needed: datetime | None, own: datetime) -> bool:
         return bool(self._unpolled(needed)) or any(until <= own for until in self._row.askers.values())
 
-    def words(self, needed: datetime | None, own: datetime) -> list[Output]:
+    def outputs(self, needed: datetime | None, own: datetime) -> list[Output]:
         """Polls for the time that a collective here needs, and answers polls with this partition's own progress.
 
-        A partition polls itself too, since its own members' words travel through the journal like any others.
+        A partition polls itself too, since its own members' requests travel through the journal like any others.
         """
         row, outputs = self._row, []
         for other in self._unpolled(needed):
             assert needed
             row.polled.add(other)
             outputs.append(
-                self._outputs.word(EVERY_PARTITION, needed, Poll(asker=self._partition, until=needed), other)
+                self._outputs.coordination(
+                    EVERY_PARTITION, needed, WatermarkPoll(asker=self._partition, until=needed), other
+                )
             )
         for asker in [asker for asker, until in row.askers.items() if until <= own]:
             del row.askers[asker]
-            outputs.append(self._outputs.word(EVERY_PARTITION, own, Mark(partition=self._partition, until=own), asker))
+            outputs.append(
+                self._outputs.coordination(EVERY_PARTITION, own, Watermark(partition=self._partition, until=own), asker)
+            )
         if outputs:
             self._save()
         return outputs

@@ -10,8 +10,8 @@ from connectors.monitoring import endpoint, role
 from connectors.monitoring.monitor import Monitor
 from connectors.monitoring.worker import WorkerMonitor
 from streams.config import ConfigError, KafkaSettings
+from streams.metric_counts import CASES, PartitionCounts
 from streams.status import WorkerStatus
-from streams.tally import CASES, Tally
 from tests.monitoring.service import http
 from tests.support import wait_until
 
@@ -46,7 +46,7 @@ def test_a_restoring_worker_is_alive_and_shows_its_progress(site):
 def test_a_worker_stuck_past_its_session_stops_giving_gauges(site):
     status = WorkerStatus()
     monitor = WorkerMonitor(replace(site.config, kafka=KafkaSettings(brokers=("never-contacted",))), status)
-    status.tallies.add(0, Tally({}, {(CASES, "C1", "held"): 5}, site.clock.now()))
+    status.counts.add(0, PartitionCounts({}, {(CASES, "C1", "held"): 5}, site.clock.now()))
     status.last_loop_at = time.time()
     assert sum(values(monitor.metrics(), "cupstream_open_cases")) == 5
     status.last_loop_at -= 60

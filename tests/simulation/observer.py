@@ -10,8 +10,8 @@ from schemas.tables import REJECTION_REASONS
 from streams import topics
 from streams.keys import collective_key
 from streams.processing import rows
-from streams.processing.collectives import Desk
-from streams.processing.slots import SLOTS, slot_row
+from streams.processing.collectives import CollectiveRow
+from streams.processing.point_rows import POINT_ROWS, point_row_key
 
 # Rejections that pass on another's reason, which the engine does not choose.
 RELAYED = {("E1", "04"): REJECTION_REASONS["B1"]}
@@ -136,27 +136,27 @@ class Observer:
 
     def _check_nothing_is_stuck(self):
         for cups in self.entries:
-            slot = SLOTS.decode(self._cluster.stores[self._cluster.partition_of(cups)][slot_row(cups)])
-            point = slot.open()
-            assert not (slot.holds or slot.asked or slot.has_parked)
+            row = POINT_ROWS.decode(self._cluster.stores[self._cluster.partition_of(cups)][point_row_key(cups)])
+            point = row.open()
+            assert not (row.holds or row.asked or row.has_queued)
             assert {each.id for each in [*point.cases, *point.claims, *(n for n in point.notices if n.sent)]} == {
                 case.id for case in self.in_flight() if case.cups == cups
             }
             if point.cut:
                 assert point.case_of_kind("B1 03") or any(order.action == "reconnect" for order in point.orders)
             for case in point.cases:
-                assert self._will_move(slot, point, case), case
+                assert self._will_move(row, point, case), case
 
-    def _will_move(self, slot, point, case, depth=0):
+    def _will_move(self, row, point, case, depth=0):
         """By an order, a deadline's alert or a timer: its own, or that of a case which it waits for."""
         if point.order_of(case) or any(deadline.thread == case.id for deadline in point.deadlines):
             return True
         if case.collective:
             key = collective_key(case.collective)
-            desk = rows.Codec(Desk).load(
+            collective_row = rows.Codec(CollectiveRow).load(
                 self._cluster.stores[self._cluster.partition_of(key)], rows.COLLECTIVE + key.encode()
             )
-            return desk.collective.change is not None and desk.indexed_at is not None
+            return collective_row.collective.change is not None and collective_row.indexed_at is not None
         awaited = [
             other
             for other in point.cases
@@ -168,5 +168,5 @@ class Observer:
             )
         ]
         if awaited:
-            return depth < 5 and any(self._will_move(slot, point, other, depth + 1) for other in awaited)
-        return slot.indexed_at is not None and (case.cut_on or slot.indexed_at.date() <= case.planned_on)
+            return depth < 5 and any(self._will_move(row, point, other, depth + 1) for other in awaited)
+        return row.indexed_at is not None and (case.cut_on or row.indexed_at.date() <= case.planned_on)

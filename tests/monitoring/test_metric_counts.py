@@ -8,7 +8,7 @@ from datetime import UTC, datetime
 from connectors.replay import MessageEntry, OfficeEntry, Player
 from connectors.replay_output import read_topic
 from connectors.replay_timeline import read_timeline
-from streams import tally
+from streams import metric_counts
 from streams.config import load_config
 from streams.embedded.runtime import EmbeddedRuntime
 from streams.rules import engine
@@ -22,7 +22,7 @@ def stored_standing(runtime):
     """As a new worker finds it."""
     with runtime.worker() as worker:
         worker.step()
-        return dict(worker.tally.standing)
+        return dict(worker.counts.standing)
 
 
 def test_the_standing_matches_the_published_cases_after_each_event_of_the_demo(tmp_path):
@@ -36,14 +36,16 @@ def test_the_standing_matches_the_published_cases_after_each_event_of_the_demo(t
             player.play(entry)
             player.settle()
             cases = [case for case in {c.id: c for c in read_topic(runtime, "cases")}.values() if case.in_flight]
-            expected = Counter((tally.CASES, case.process, case.status) for case in cases)
-            expected.update((tally.DEADLINES, each.name, each.level) for case in cases for each in case.deadlines)
+            expected = Counter((metric_counts.CASES, case.process, case.status) for case in cases)
+            expected.update(
+                (metric_counts.DEADLINES, each.name, each.level) for case in cases for each in case.deadlines
+            )
             for alert in read_topic(runtime, "alerts"):
-                expected[tally.BREACHES, alert.deadline] += alert.level == "breached"
-                expected[tally.ANOMALIES,] += alert.level == "anomaly"
+                expected[metric_counts.BREACHES, alert.deadline] += alert.level == "breached"
+                expected[metric_counts.ANOMALIES,] += alert.level == "anomaly"
             assert stored_standing(runtime) == +expected
             seen += expected
-    assert {series[0] for series in seen} >= {tally.CASES, tally.DEADLINES, tally.BREACHES}
+    assert {series[0] for series in seen} >= {metric_counts.CASES, metric_counts.DEADLINES, metric_counts.BREACHES}
 
 
 def test_a_rule_that_fails_half_way_counts_as_an_error_and_opens_no_case(site, monkeypatch):
@@ -59,12 +61,12 @@ def test_a_rule_that_fails_half_way_counts_as_an_error_and_opens_no_case(site, m
         player.play(MessageEntry(now, NEW, "a.xml", switch(1)))
         monkeypatch.setattr(site.runtime, "settle", lambda: None)
         player.settle()
-        tallies = tally.Tallies()
+        counts = metric_counts.WorkerCounts()
         while worker.step():
-            tallies.add(0, worker.tally)
-    assert tallies.partitions[0].standing == {}
-    assert tallies.events == {
-        (tally.OFFICE_EVENTS, "processed"): 1,
-        (tally.MESSAGES, "C1", "01", "dead_letter"): 1,
-        (tally.DEAD_LETTERS, "rule_error"): 1,
+            counts.add(0, worker.counts)
+    assert counts.partitions[0].standing == {}
+    assert counts.events == {
+        (metric_counts.OFFICE_EVENTS, "processed"): 1,
+        (metric_counts.MESSAGES, "C1", "01", "dead_letter"): 1,
+        (metric_counts.DEAD_LETTERS, "rule_error"): 1,
     }

@@ -15,37 +15,39 @@ _encode = msgspec.msgpack.Encoder().encode
 NO_STATE = msgspec.Raw(_encode(Point()))
 
 
-class Slot(Stored, kw_only=True):
+class PointRow(Stored, kw_only=True):
     # Kept encoded, so that each decision works on a copy and a failed one leaves no trace.
     state: msgspec.Raw = NO_STATE
     now: datetime = rows.DAWN  # Its last decision's time. Nothing takes effect before it.
     due_at: datetime | None = None
     indexed_at: datetime | None = None
-    rulings_seen: int = 0
+    disqualifications_seen: int = msgspec.field(default=0, name="rulings_seen")
     holds: dict[str, Command | None] = {}  # Dead letters that hold its timers, and the command that each cost it.
     missed: list[Command] = []  # Later commands, which must not overtake one that a dead letter holds.
     faults: int = 0
     # A member of a collective:
     cau: str | None = None
     asked: bool = False
-    parked_from: int = 0
-    parked_to: int = 0
+    queued_from: int = msgspec.field(default=0, name="parked_from")
+    queued_to: int = msgspec.field(default=0, name="parked_to")
 
     def open(self) -> Point:
         return _decode_point(self.state)
 
     @property
-    def has_parked(self) -> bool:
-        return self.parked_from < self.parked_to
+    def has_queued(self) -> bool:
+        return self.queued_from < self.queued_to
 
 
-class Parked(Stored, kw_only=True):
-    rulings_before: int
+class QueuedRecord(Stored, kw_only=True):
+    """A record that a member of a collective has received, and has no permit to act on yet."""
+
+    disqualifications_before: int = msgspec.field(name="rulings_before")
     record: bytes  # As the journal held it.
 
 
-SLOTS = rows.Codec(Slot)
-PARKED = rows.Codec(Parked)
+POINT_ROWS = rows.Codec(PointRow)
+QUEUED_RECORDS = rows.Codec(QueuedRecord)
 
 
 def seal(point: Point) -> msgspec.Raw:
@@ -58,9 +60,9 @@ def check_opens(state: msgspec.Raw) -> None:
     _decode_point(state)
 
 
-def slot_row(key: str) -> bytes:
+def point_row_key(key: str) -> bytes:
     return rows.POINT + key.encode()
 
 
-def parked_row(key: str, number: int) -> bytes:
-    return rows.PARKED + key.encode() + number.to_bytes(8)
+def queued_record_key(key: str, number: int) -> bytes:
+    return rows.QUEUED_RECORD + key.encode() + number.to_bytes(8)

@@ -17,14 +17,14 @@ class Join(Note, frozen=True, kw_only=True):
     place: Address
 
 
-class Ask(Note, frozen=True, kw_only=True):
-    """A member has something to do at this time, and waits for its turn."""
+class PermitRequest(Note, tag="Ask", frozen=True, kw_only=True):
+    """A member has something to do at this time, and waits for a permit."""
 
     member: str
     at: datetime
 
 
-class Turn(Note, frozen=True, kw_only=True):
+class Permit(Note, tag="Turn", frozen=True, kw_only=True):
     """The member may do the one thing that it asked to, or must obey a command."""
 
     cau: str
@@ -34,7 +34,7 @@ class Turn(Note, frozen=True, kw_only=True):
 
 
 class Report(Note, frozen=True, kw_only=True):
-    """The answer to every turn."""
+    """The answer to every permit."""
 
     member: str
     news: tuple[News, ...] = ()
@@ -42,28 +42,28 @@ class Report(Note, frozen=True, kw_only=True):
     next_at: datetime | None = None
 
 
-class Poll(Note, frozen=True, kw_only=True):
+class WatermarkPoll(Note, tag="Poll", frozen=True, kw_only=True):
     """One partition asks another to say when it is past a time."""
 
     asker: int
     until: datetime
 
 
-class Mark(Note, frozen=True, kw_only=True):
-    """This partition has sent every `Join` and `Ask` up to that time."""
+class Watermark(Note, tag="Mark", frozen=True, kw_only=True):
+    """This partition has sent every `Join` and `PermitRequest` up to that time."""
 
     partition: int
     until: datetime
 
 
-Word = Join | Ask | Turn | Report | Poll | Mark
-_decode = msgspec.json.Decoder(Word).decode
+Coordination = Join | PermitRequest | Permit | Report | WatermarkPoll | Watermark
+_decode = msgspec.json.Decoder(Coordination).decode
 
 
-def read_word(payload: Derived) -> Word:
-    word: Word = _decode(payload.json)
-    return word
+def read_coordination(payload: Derived) -> Coordination:
+    content: Coordination = _decode(payload.json)
+    return content
 
 
-def write_word(word: Word) -> Derived:
-    return Derived(msgspec.json.encode(word).decode())
+def write_coordination(content: Coordination) -> Derived:
+    return Derived(msgspec.json.encode(content).decode())

@@ -13,7 +13,9 @@ from streams.rules.context import Disqualification, NotProcessed
 from streams.rules.state import Stored
 
 
-class Ruling(Stored, kw_only=True):
+class DisqualificationChange(Stored, kw_only=True):
+    """A retailer is disqualified, or reinstated."""
+
     at: datetime
     retailer: str
     transfer_on: date | None = None  # None reinstates.
@@ -24,7 +26,7 @@ class Ruling(Stored, kw_only=True):
 
 
 class _Row(Stored, kw_only=True):
-    rulings: list[Ruling] = []
+    changes: list[DisqualificationChange] = msgspec.field(default_factory=list, name="rulings")
     swept: int = 0  # How many of them every point has seen.
     cursor: bytes = rows.POINT
 
@@ -32,28 +34,28 @@ class _Row(Stored, kw_only=True):
 _CODEC = rows.Codec(_Row)
 
 
-class Rulings:
+class Disqualifications:
     def __init__(self, store: Store) -> None:
         self._store = store
-        self._row = _CODEC.load(store, rows.RULINGS) or _Row()
-        self.all = self._row.rulings
+        self._row = _CODEC.load(store, rows.DISQUALIFICATIONS) or _Row()
+        self.all = self._row.changes
         self._standings: dict[int, dict[str, Disqualification]] = {}
 
     @property
-    def unswept(self) -> Ruling | None:
+    def unswept(self) -> DisqualificationChange | None:
         return self.all[self._row.swept] if self._row.swept < len(self.all) else None
 
     def add(self, event: RetailerDisqualified | RetailerReinstated, at: datetime) -> None:
         transfer_on = event.transfer_on if isinstance(event, RetailerDisqualified) else None
         if transfer_on is None and event.retailer not in self.standing(len(self.all)):
             raise NotProcessed("no_such_case", f"{event.retailer} is not disqualified")
-        self.all.append(Ruling(at=at, retailer=event.retailer, transfer_on=transfer_on))
+        self.all.append(DisqualificationChange(at=at, retailer=event.retailer, transfer_on=transfer_on))
         self._save()
 
     def standing(self, seen: int) -> dict[str, Disqualification]:
-        """Who is disqualified after the first `seen` rulings."""
+        """Who is disqualified after the first `seen` changes."""
         if seen not in self._standings:
-            latest = {ruling.retailer: (number, ruling.transfer_on) for number, ruling in enumerate(self.all[:seen])}
+            latest = {change.retailer: (number, change.transfer_on) for number, change in enumerate(self.all[:seen])}
             self._standings[seen] = {
                 code: Disqualification(number, day) for code, (number, day) in latest.items() if day
             }
@@ -61,13 +63,13 @@ class Rulings:
 
     def next_points(self, scan: int, limit: int) -> list[str]:
         """Moves the sweep on, and returns the keys that it must visit in this same transaction."""
-        ruling, row, keys = self.unswept, self._row, []
-        if ruling is None:
+        change, row, keys = self.unswept, self._row, []
+        if change is None:
             return []
         found = self._store.scan(row.cursor, rows.end_of(rows.POINT), scan)
         for key, value in found:
             row.cursor = key + b"\0"
-            if ruling.may_concern(value):
+            if change.may_concern(value):
                 keys.append(key[1:].decode())
                 if len(keys) == limit:
                     break
@@ -77,4 +79,4 @@ class Rulings:
         return keys
 
     def _save(self) -> None:
-        self._store.put(rows.RULINGS, _CODEC.encode(self._row))
+        self._store.put(rows.DISQUALIFICATIONS, _CODEC.encode(self._row))

@@ -22,32 +22,32 @@ BREACHES = "breaches"  # Name.
 ANOMALIES = "anomalies"
 
 
-class Tally(NamedTuple):
-    events: Mapping[Series, int]  # Since the last tally.
+class PartitionCounts(NamedTuple):
+    events: Mapping[Series, int]  # Since counts were last taken.
     standing: Mapping[Series, int]
     clock: datetime
 
 
-def take_tally(processor: object) -> Tally | None:
+def take_counts(processor: object) -> PartitionCounts | None:
     """Call it last in a transaction, since it writes to the store. A processor need not count anything."""
-    tally: Tally | None = processor.tally() if hasattr(processor, "tally") else None
-    return tally
+    counts: PartitionCounts | None = processor.counts() if hasattr(processor, "counts") else None
+    return counts
 
 
-class Tallies:
+class WorkerCounts:
     """One thread writes and any may read: a collection is replaced, never changed."""
 
     def __init__(self) -> None:
         self.events: Mapping[Series, int] = {}
-        self.partitions: Mapping[int, Tally] = {}  # The latest of each that this process is running.
+        self.partitions: Mapping[int, PartitionCounts] = {}  # The latest of each that this process is running.
 
-    def add(self, partition: int, tally: Tally | None, *, running: bool = True) -> None:
-        if tally and tally.events:
+    def add(self, partition: int, counts: PartitionCounts | None, *, running: bool = True) -> None:
+        if counts and counts.events:
             events = Counter(self.events)
-            events.update(tally.events)
+            events.update(counts.events)
             self.events = events
-        if tally and running:
-            self.partitions = {**self.partitions, partition: tally}
+        if counts and running:
+            self.partitions = {**self.partitions, partition: counts}
 
     def drop_partitions(self) -> None:
         self.partitions = {}

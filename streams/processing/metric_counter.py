@@ -8,13 +8,13 @@ from datetime import datetime
 
 from schemas.messages import Rejection
 from schemas.records import Alert, JournalEvent, MessageReceived, OfficeEventReceived
-from streams import tally
+from streams import metric_counts
+from streams.metric_counts import PartitionCounts, Series
 from streams.ports import Store
 from streams.processing import rows
 from streams.rules.context import Effect, Send
 from streams.rules.publishing import status_of
 from streams.rules.state import Point
-from streams.tally import Series, Tally
 
 _CODEC = rows.Codec(dict[Series, int])
 
@@ -25,15 +25,15 @@ def open_matters(point: Point) -> list[Series]:
         return []
     threads = [*point.cases, *point.claims, *(notice for notice in point.notices if notice.sent)]
     return [
-        *((tally.CASES, thread.process, status_of(thread)) for thread in threads),
-        *((tally.DEADLINES, deadline.name, deadline.level) for deadline in point.deadlines),
+        *((metric_counts.CASES, thread.process, status_of(thread)) for thread in threads),
+        *((metric_counts.DEADLINES, deadline.name, deadline.level) for deadline in point.deadlines),
     ]
 
 
-class Census:
+class MetricCounter:
     def __init__(self, store: Store) -> None:
         self._store = store
-        self._stored = _CODEC.load(store, rows.CENSUS) or {}
+        self._stored = _CODEC.load(store, rows.METRIC_COUNTS) or {}
         self._standing = Counter(self._stored)
         self._events: Counter[Series] = Counter()
 
@@ -48,35 +48,35 @@ class Census:
         for effect in effects:
             if isinstance(effect, Send):
                 header = effect.header
-                self._events[tally.REPLIES, header.process, header.step] += 1
+                self._events[metric_counts.REPLIES, header.process, header.step] += 1
                 if isinstance(effect.content, Rejection):
-                    self._events[tally.REJECTIONS, header.process, effect.content.reason] += 1
+                    self._events[metric_counts.REJECTIONS, header.process, effect.content.reason] += 1
                     answered = header.recipient, header.process, header.code
                     # A retailer that refuses is told how its case ends, but is not itself refused.
                     if asked and answered == (asked.sender, asked.process, asked.request_code):
                         outcome = outcome if "Rechazo" in asked.root else "rejected"
             elif isinstance(effect, Alert) and effect.level == "anomaly":
-                self._standing[tally.ANOMALIES,] += 1
+                self._standing[metric_counts.ANOMALIES,] += 1
             elif isinstance(effect, Alert) and effect.level == "breached":
-                self._standing[tally.BREACHES, effect.deadline or ""] += 1
+                self._standing[metric_counts.BREACHES, effect.deadline or ""] += 1
         self.count_input(cause, outcome)
 
     def count_input(self, record: JournalEvent | None, outcome: str) -> None:
         payload = record.payload if record else None
         if isinstance(payload, MessageReceived):
-            self._events[tally.MESSAGES, payload.envelope.process, payload.envelope.step, outcome] += 1
+            self._events[metric_counts.MESSAGES, payload.envelope.process, payload.envelope.step, outcome] += 1
         elif isinstance(payload, OfficeEventReceived):
-            self._events[tally.OFFICE_EVENTS, outcome] += 1
+            self._events[metric_counts.OFFICE_EVENTS, outcome] += 1
 
     def count_dead_letter(self, cause: JournalEvent | None, reason: str) -> None:
-        self._events[tally.DEAD_LETTERS, reason] += 1
+        self._events[metric_counts.DEAD_LETTERS, reason] += 1
         self.count_input(cause, "dead_letter")
 
-    def take(self, clock: datetime) -> Tally:
+    def take(self, clock: datetime) -> PartitionCounts:
         """The row is written once a transaction, not once a message."""
         standing = {series: count for series, count in self._standing.items() if count}
         if standing != self._stored:
-            self._store.put(rows.CENSUS, _CODEC.encode(dict(sorted(standing.items()))))
+            self._store.put(rows.METRIC_COUNTS, _CODEC.encode(dict(sorted(standing.items()))))
             self._stored = standing
         events, self._events = self._events, Counter()
-        return Tally(events, standing, clock)
+        return PartitionCounts(events, standing, clock)
