@@ -16,8 +16,8 @@ from bench.days import Day, day_plan
 from bench.figures import Figure, percentile
 from bench.setting import Setting
 from bench.site import Count, Site, drop
-from connectors.intake.claims import CLAIMED
-from connectors.replay_timeline import Entry, MessageEntry
+from connectors.intake.taken_files import TAKEN
+from connectors.replay.timeline import Entry, MessageEntry
 from connectors.traffic.plan import LARGE_DAY, Plan
 from connectors.traffic.population import COLLECTIVE_SIZE
 from streams import topics
@@ -45,12 +45,12 @@ def fixtures(setting: Setting) -> tuple[Path, Day]:
 
 
 def _taken(site: Site, senders: set[str]) -> bool:
-    """Whether the intake has committed all the files of these senders. A file moves from its folder to a claim."""
+    """Whether the intake has committed all the files of these senders. A file that it takes leaves its folder."""
     for sender in senders:
         with os.scandir(site.config.inbox / sender) as entries:
             if any(entries):
                 return False
-    return not any(name.split("-")[2] in senders for name in os.listdir(site.config.inbox / CLAIMED))
+    return not any(name.split("-")[2] in senders for name in os.listdir(site.config.inbox / TAKEN))
 
 
 def _machine_cpu_seconds() -> float:

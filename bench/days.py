@@ -16,7 +16,7 @@ from zipfile import ZIP_DEFLATED, ZipFile
 import msgspec
 
 from bench.journal import BASE
-from connectors.replay_timeline import Entry, MessageEntry, OfficeEntry
+from connectors.replay.timeline import Entry, MessageEntry, OfficeEntry
 from connectors.traffic.generator import Traffic
 from connectors.traffic.plan import BILLING, LARGE_DAY, Plan
 

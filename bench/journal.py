@@ -10,7 +10,7 @@ from typing import Any
 from confluent_kafka import murmur2
 
 from connectors.replay import Player
-from connectors.replay_timeline import Entry, MessageEntry
+from connectors.replay.timeline import Entry, MessageEntry
 from connectors.traffic.messages import Wishes, retailer_message
 from connectors.traffic.plan import Plan
 from streams import topics

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import msgspec
 
-from connectors.service import serve
+from connectors.service.roles import serve
 from streams.config import load_config
 from streams.kafka.runtime import KafkaRuntime
 from streams.ports import Output, Runtime, Store

@@ -20,7 +20,7 @@ from bench import stores
 from bench.figures import REPOSITORY
 from bench.journal import PARTITIONS
 from bench.role import Status
-from connectors.replay_timeline import MessageEntry
+from connectors.replay.timeline import MessageEntry
 from connectors.traffic.plan import Plan
 from schemas.records import Tick
 from streams import topics

@@ -17,7 +17,7 @@ from msgspec.structs import replace
 from rocksdict import Rdict
 
 from bench.journal import BASE, PARTITIONS, Recorder, partition_of, request
-from connectors.replay_timeline import Entry, OfficeEntry
+from connectors.replay.timeline import Entry, OfficeEntry
 from connectors.traffic.messages import invented_cups
 from connectors.traffic.plan import Plan
 from connectors.traffic.population import COLLECTIVE_SIZE, VARIETIES, holder_id, point_of, register_row

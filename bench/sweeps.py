@@ -14,7 +14,7 @@ from bench.figures import Figure
 from bench.journal import Recorder, request
 from bench.setting import Setting
 from bench.site import Count, Site, drop
-from connectors.replay_timeline import OfficeEntry
+from connectors.replay.timeline import OfficeEntry
 from connectors.traffic.messages import invented_cups
 from streams import topics
 from streams.keys import point_key

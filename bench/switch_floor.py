@@ -13,7 +13,7 @@ from msgspec.structs import replace
 from bench.formats import cpu_microseconds, sample_switch
 from bench.journal import BASE, Recorder, request
 from bench.stores import OPENING, ordinary_numbers, processed, registration
-from connectors.disk import flush_all, write_new
+from connectors.durability.disk import flush_all, write_new
 from connectors.traffic.plan import Plan
 from connectors.traffic.population import point_of
 from schemas.bodies import decode_body
@@ -76,7 +76,7 @@ class Floor:
         decode_body(self._message.envelope.format, self._message.envelope.root, self._message.body)
 
     def _files(self, folder: Path, count: int) -> float:
-        inbox, claimed, staging, outbox = folders = [f"{folder}/{name}" for name in "abcd"]
+        inbox, taken, staging, outbox = folders = [f"{folder}/{name}" for name in "abcd"]
         for each in folders:
             os.makedirs(each)
         for number in range(count):
@@ -86,11 +86,11 @@ class Floor:
 
         def move() -> None:
             for name in os.listdir(inbox):
-                os.rename(f"{inbox}/{name}", f"{claimed}/{name}")
-                descriptor = os.open(f"{claimed}/{name}", os.O_RDONLY)
+                os.rename(f"{inbox}/{name}", f"{taken}/{name}")
+                descriptor = os.open(f"{taken}/{name}", os.O_RDONLY)
                 os.read(descriptor, len(self._request))
                 os.close(descriptor)
-                os.unlink(f"{claimed}/{name}")
+                os.unlink(f"{taken}/{name}")
             for number in range(2 * count):
                 write_new(f"{staging}/{number}", replies[number % 2])
             flush_all([f"{staging}/{number}" for number in range(2 * count)], folder)

@@ -8,16 +8,12 @@ from typing import Annotated
 
 from fastapi import Depends, Request
 
-from connectors.api.backend import Backend, backend_of
-from connectors.api.credentials import OFFICE, ROLES, Role, User
-from connectors.api.errors import Refusal
+from connectors.web.backend import Backend, backend_of
+from connectors.web.credentials import OFFICE, ROLES, Role, User
+from connectors.web.errors import Refusal
+from connectors.web.rates import sender_of
 
 _CHALLENGE = {"WWW-Authenticate": 'Basic realm="cupstream", charset="UTF-8"'}
-
-
-def sender_of(user: User) -> str:
-    """A retailer's several credentials share one allowance."""
-    return user.code or f"user:{user.name}"
 
 
 def allow(*roles: Role) -> Callable[[Request], Awaitable[User]]:

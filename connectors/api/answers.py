@@ -8,10 +8,10 @@ import msgspec
 from fastapi import Query
 from starlette.responses import JSONResponse, Response
 
-from connectors.api.backend import Backend
-from connectors.api.errors import Problem, Refusal
-from connectors.plain import plain
+from connectors.text.json_output import plain
 from connectors.view.model import Entry
+from connectors.web.backend import Backend
+from connectors.web.errors import Problem, Refusal
 
 Limit = Annotated[int, Query(ge=1, le=1000, description="The most items in the page.")]
 After = Annotated[str | None, Query(max_length=8192, description="The `next` of the previous page.")]

@@ -1,8 +1,7 @@
-"""The ASGI application."""
+"""The API's ASGI application."""
 
 from __future__ import annotations
 
-import logging
 from importlib.metadata import version
 
 from fastapi import APIRouter, FastAPI, Request
@@ -13,15 +12,12 @@ from starlette.responses import JSONResponse, Response
 from connectors.api import office, retailers, soap
 from connectors.api.access import Anyone
 from connectors.api.answers import COMPONENTS
-from connectors.api.backend import Backend
-from connectors.api.errors import Refusal
 from connectors.api.guard import Guard
-from connectors.console.app import mount_console
 from connectors.view.cursors import CursorError
+from connectors.web.backend import Backend
+from connectors.web.errors import Refusal, as_refusal
 from schemas.wire import RegistryError
 from streams.ports import LogError
-
-log = logging.getLogger(__name__)
 
 _service = APIRouter(tags=["service"])
 
@@ -60,7 +56,6 @@ def create_app(backend: Backend) -> FastAPI:
         app.add_exception_handler(kind, _refuse)
     for router in routers():
         app.include_router(router)
-    mount_console(app, as_refusal)
     return app
 
 
@@ -70,19 +65,3 @@ async def _refuse(request: Request, error: Exception) -> Response:
         return soap.fault(refusal)
     content = {"reason": refusal.reason, "detail": refusal.detail, **refusal.more}
     return JSONResponse(content, refusal.status, refusal.headers)
-
-
-def as_refusal(error: Exception) -> Refusal:
-    match error:
-        case Refusal():
-            return error
-        case HTTPException():
-            reason = {404: "not_found", 405: "method_not_allowed"}.get(error.status_code, "refused")
-            return Refusal(error.status_code, reason, error.detail, error.headers)
-        case RequestValidationError():
-            return Refusal(400, "bad_request", "; ".join(f"`{e['loc'][-1]}`: {e['msg']}" for e in error.errors()))
-        case CursorError():
-            return Refusal(400, "bad_request", str(error))
-    log.error("a request could not be served: %s", error)
-    detail = "the store cannot be reached; send the request again, which has no second effect on a message"
-    return Refusal(503, "unavailable", detail, {"Retry-After": "5"})

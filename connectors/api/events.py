@@ -7,7 +7,7 @@ from typing import Any
 import msgspec
 
 from connectors.api.answers import COMPONENTS, schema_of
-from connectors.api.errors import Refusal
+from connectors.web.errors import Refusal
 from schemas.handover import Handover
 from schemas.office import EVENT_TYPES, PointRegistered
 from schemas.register import SupplyPoint

@@ -10,15 +10,16 @@ from anyio import to_thread
 from fastapi import APIRouter, Depends, Query, Request
 from starlette.responses import Response
 
-from connectors.api.access import Office, Operator, TheBackend, sender_of
+from connectors.api.access import Office, Operator, TheBackend
 from connectors.api.answers import XML, After, Limit, answer, content_of, gives
-from connectors.api.backend import Backend
-from connectors.api.bodies import received
-from connectors.api.errors import Refusal, not_found
 from connectors.api.events import event_schema, split_events
-from connectors.api.outcomes import Outcome, event_outcome
 from connectors.view.model import Deadline, Entry, EntryKind, Letter, Page, RequestTimes, WorkItem, WorkKind
 from connectors.view.queries import View
+from connectors.web.backend import Backend
+from connectors.web.bodies import received
+from connectors.web.errors import Refusal, not_found
+from connectors.web.outcomes import Outcome, event_outcome
+from connectors.web.rates import sender_of
 from schemas.handover import Action
 from schemas.records import CaseRecord
 from schemas.register import SupplyPoint
@@ -79,7 +80,7 @@ async def post_events(request: Request, user: Operator, backend: TheBackend) -> 
 
     with backend.rates.body_in_hand(sender_of(user)):
         async with received(request, backend.config.data_dir, backend.config.limits.message_bytes) as file:
-            ids = await to_thread.run_sync(submit, file, limiter=backend.lanes.of(file))
+            ids = await to_thread.run_sync(submit, file, limiter=backend.limiters.of(file))
     return answer(backend, Submitted(ids), 202)
 
 

@@ -9,10 +9,10 @@ from typing import BinaryIO
 from msgspec import Struct
 from msgspec.structs import replace
 
-from connectors.api.backend import Backend
-from connectors.api.errors import Refusal
 from connectors.intake.admission import Admitted, Arrival
 from connectors.intake.archives import unpack
+from connectors.web.backend import Backend
+from connectors.web.errors import Refusal
 from schemas.records import DeadLetter, MessageReceived, Submission
 from streams import topics
 from streams.ports import Output
@@ -52,16 +52,16 @@ def post(backend: Backend, arrival: Arrival, file: BinaryIO, stopping: threading
     """A message or a ZIP refused whole raises `Refusal` and leaves nothing. A refused member is a dead letter."""
     wire = backend.config.wire()
     # A member goes as a submission of its own, since a whole ZIP may be too large for one record.
-    lane = topics.BULK if arrival.sender in backend.admission.distributor else topics.SUBMISSIONS
+    topic = topics.BULK if arrival.sender in backend.admission.distributor else topics.SUBMISSIONS
     receipt = Receipt(id=arrival.id, received_at=arrival.received_at.astimezone(backend.zone).isoformat())
     outputs: list[Output] = []
     size = 0
-    for outcome in unpack(backend.admission, arrival, file, lambda: _NOT_KEPT):
-        if isinstance(outcome, Admitted):
-            submission = _accept(receipt, outcome, arrival.source)
-            outputs.append(Output(lane, submission.id, wire.encode(lane, submission)))
+    for verdict in unpack(backend.admission, arrival, file, lambda: _NOT_KEPT):
+        if isinstance(verdict, Admitted):
+            submission = _accept(receipt, verdict, arrival.source)
+            outputs.append(Output(topic, submission.id, wire.encode(topic, submission)))
         else:
-            letter = _refuse(receipt, outcome, arrival.source)
+            letter = _refuse(receipt, verdict, arrival.source)
             outputs.append(Output(topics.DEAD_LETTERS, letter.id, wire.encode(topics.DEAD_LETTERS, letter)))
         size += len(outputs[-1].value or b"")
         if len(outputs) >= _BATCH or size >= _BATCH_BYTES:

@@ -6,17 +6,18 @@ from anyio import to_thread
 from fastapi import APIRouter, Request
 from starlette.responses import Response
 
-from connectors.api.access import Retailer, Sender, TheBackend, sender_of
+from connectors.api.access import Retailer, Sender, TheBackend
 from connectors.api.answers import BINARY, XML, After, Limit, answer, content_of, gives
-from connectors.api.backend import Backend
-from connectors.api.bodies import received
-from connectors.api.credentials import User
-from connectors.api.errors import Refusal, not_found
-from connectors.api.outcomes import Outcome, message_outcome
 from connectors.api.posting import Receipt, new_arrival, post
-from connectors.plain import plain
+from connectors.text.json_output import plain
 from connectors.view.mailbox import MailKind, MissedMail
 from connectors.view.model import MailPage
+from connectors.web.backend import Backend
+from connectors.web.bodies import received
+from connectors.web.credentials import User
+from connectors.web.errors import Refusal, not_found
+from connectors.web.outcomes import Outcome, message_outcome
+from connectors.web.rates import sender_of
 
 router = APIRouter(prefix="/v1", tags=["retailers"])
 
@@ -31,8 +32,8 @@ async def post_messages(request: Request, user: Sender, backend: TheBackend) -> 
     with backend.rates.body_in_hand(sender_of(user)):
         async with received(request, backend.config.data_dir, limits.message_bytes, zip_limit) as file:
             arrival = new_arrival(backend, user.code, "http")
-            lane = backend.lanes.of(file, bulk=bulk)
-            receipt = await to_thread.run_sync(post, backend, arrival, file, backend.stopping, limiter=lane)
+            limiter = backend.limiters.of(file, bulk=bulk)
+            receipt = await to_thread.run_sync(post, backend, arrival, file, backend.stopping, limiter=limiter)
     if not receipt.accepted:
         fault = receipt.faults[0]
         detail = f"no member of the ZIP was accepted; {fault.member}: {fault.detail}"

@@ -13,13 +13,14 @@ from fastapi import APIRouter, Request
 from lxml import etree
 from starlette.responses import Response
 
-from connectors.api.access import Anyone, Retailer, TheBackend, sender_of
-from connectors.api.backend import Backend
-from connectors.api.bodies import received
-from connectors.api.errors import Refusal
+from connectors.api.access import Anyone, Retailer, TheBackend
 from connectors.api.posting import new_arrival, refusal_of, submission_of
+from connectors.delivery.synchronous import synchronous_id
 from connectors.intake.admission import Admitted
-from connectors.synchronous import synchronous_id
+from connectors.web.backend import Backend
+from connectors.web.bodies import received
+from connectors.web.errors import Refusal
+from connectors.web.rates import sender_of
 from schemas import steps
 from schemas.records import DeadLetter
 from schemas.values import NAMESPACE, FormatError
@@ -50,7 +51,7 @@ def describe(request: Request, _: Anyone) -> Response:
 async def sync(request: Request, user: Retailer, backend: TheBackend) -> Response:
     with backend.rates.body_in_hand(sender_of(user)):
         async with received(request, backend.config.data_dir, MOST_BYTES) as file:
-            admitted = await to_thread.run_sync(_admit, backend, user.code, file, limiter=backend.lanes.of(file))
+            admitted = await to_thread.run_sync(_admit, backend, user.code, file, limiter=backend.limiters.of(file))
     submission, patience = submission_of(admitted), backend.settings.look_up_seconds
     with backend.look_ups.awaiting(admitted.key, submission) as waited:
         try:

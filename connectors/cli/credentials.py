@@ -6,8 +6,8 @@ from pathlib import Path
 
 import click
 
-from connectors.api.credentials import ROLES, Role, User, editing, make_user, new_token, read_users
 from connectors.cli.options import config_option
+from connectors.web.credentials import ROLES, Role, User, editing, make_user, new_token, read_users
 from streams.config import Config, load_config
 
 

@@ -12,7 +12,7 @@ from msgspec.structs import asdict, replace
 
 from connectors.cli.options import actor, config_option, opened_runtime
 from connectors.intake.dead_letters import can_retry, read_dead_letters, resolution
-from connectors.plain import json_line, plain, printable
+from connectors.text.json_output import json_line, plain, printable
 from schemas.records import DeadLetter
 from streams.clock import Clock
 from streams.ports import Runtime

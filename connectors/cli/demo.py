@@ -18,8 +18,8 @@ import click
 
 from connectors.cli.run import run
 from connectors.replay import replay
-from connectors.replay_timeline import read_timeline
-from connectors.story import Story
+from connectors.replay.story import Story
+from connectors.replay.timeline import read_timeline
 from connectors.vocabulary import LANGUAGES, Language, Words
 from streams.config import Config, load_config
 
@@ -97,7 +97,7 @@ def _tell(story: Story, script: dict[str, Any], config: Config, t: Words) -> Non
 
 
 def _serve(out: Path, config: Config, until: date, port: int, t: Words) -> None:
-    from connectors.api.credentials import Role, file_content, make_user, new_token, write_private
+    from connectors.web.credentials import Role, file_content, make_user, new_token, write_private
 
     roles: dict[str, Role] = {"operator": "operator", "auditor": "read-only", "0702": "retailer"}
     tokens = {name: new_token() for name in roles}

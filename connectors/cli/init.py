@@ -12,8 +12,8 @@ from typing import Any
 
 import click
 
-from connectors.api.credentials import Role, file_content, make_user, new_token, write_private
 from connectors.cli.options import config_option
+from connectors.web.credentials import Role, file_content, make_user, new_token, write_private
 from streams.config import Config, ConfigError, load_config
 
 CREDENTIALS = "credentials.json"

@@ -103,7 +103,7 @@ def _wait(job: Import) -> None:
 
 
 def _summarise(job: Import, outcome: str) -> None:
-    for line in job.tally.lines():
+    for line in job.totals.lines():
         click.echo(line)
     for warning, count in job.warnings.most_common():
         click.echo(f"{_rows(count)} with a warning: {warning}")

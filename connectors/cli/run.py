@@ -13,7 +13,7 @@ import click
 
 from connectors.cli.options import config_option
 from connectors.monitoring.logs import configure_logs, is_explained
-from connectors.service import ROLES, serve
+from connectors.service.roles import ROLES, serve
 from streams.config import load_config
 from streams.runtime import open_runtime
 

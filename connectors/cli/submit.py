@@ -12,7 +12,7 @@ from typing import BinaryIO
 import click
 
 from connectors.cli.options import actor, config_option, opened_runtime
-from connectors.plain import printable
+from connectors.text.json_output import printable
 from schemas.office import OfficeError, parse_office_event
 from schemas.records import Submission
 from streams.clock import Clock

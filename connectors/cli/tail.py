@@ -14,7 +14,7 @@ import click
 from msgspec.structs import asdict
 
 from connectors.cli.options import config_option, opened_runtime
-from connectors.plain import json_line
+from connectors.text.json_output import json_line
 from schemas.catalog import MESSAGE_TOPICS, RECORD_TOPICS
 from schemas.records import JournalEvent, MessageReceived
 from schemas.wire import Wire, WireError, decode_body

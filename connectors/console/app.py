@@ -2,22 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
 from fastapi import FastAPI, Request
 from starlette.exceptions import HTTPException
 from starlette.responses import Response
 
-from connectors.api.errors import Refusal
 from connectors.console import actions, entrance, lists, pages
 from connectors.console.sessions import Attempts
 from connectors.console.visits import ROOT, SignInFirst, Visit, go_to, link
 from connectors.view.cursors import CursorError
+from connectors.web.errors import Refusal, as_refusal
 from schemas.wire import RegistryError
 from streams.ports import LogError
 
 
-def mount_console(app: FastAPI, as_refusal: Callable[[Exception], Refusal]) -> None:
+def mount_console(app: FastAPI) -> None:
     def refuse(request: Request, error: Exception) -> Response:
         visit, refusal = Visit(request), as_refusal(error)
         response = visit.page("error", refusal.status, error=_explained(visit, refusal))

@@ -9,7 +9,6 @@ from importlib.resources import files
 from fastapi import APIRouter
 from starlette.responses import Response
 
-from connectors.api.credentials import OFFICE
 from connectors.console.sessions import Attempts, same, seal
 from connectors.console.visits import (
     LANGUAGE_COOKIE,
@@ -23,6 +22,7 @@ from connectors.console.visits import (
     link,
 )
 from connectors.vocabulary import LANGUAGES
+from connectors.web.credentials import OFFICE
 
 router = APIRouter()
 

@@ -7,13 +7,13 @@ from datetime import date, datetime, time, timedelta
 from functools import partial
 from typing import Any, NamedTuple
 
-from connectors.api.errors import Refusal
-from connectors.console.outcomes import outcome_of
+from connectors.console.progress import progress_of
 from connectors.console.spreadsheet import Value
 from connectors.console.timeline import action_text, actor_text
 from connectors.console.visits import Visit, link
 from connectors.view.model import Entry, Letter, Page, RequestTimes, WorkItem
 from connectors.vocabulary.terms import TERMS
+from connectors.web.errors import Refusal
 from schemas.records import CaseRecord
 from schemas.register import SupplyPoint
 from schemas.steps import PROCESSES
@@ -165,7 +165,7 @@ def activity(visit: Visit) -> Listing:
     t = visit.t
 
     def cells(entry: Entry) -> list[Cell]:
-        state = outcome_of(visit.view, entry.id).state
+        state = progress_of(visit.view, entry.id).state
         return [
             *(Cell(entry.at), Cell(actor_text(entry.actor, t)), Cell(action_text(entry, t)), _point(entry.cups)),
             Cell(" ".join(filter(None, (entry.retailer, entry.request_code)))),

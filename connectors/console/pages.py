@@ -10,7 +10,7 @@ from starlette.responses import Response
 from connectors.console.documents import readable
 from connectors.console.listings import TONES
 from connectors.console.lists import download
-from connectors.console.outcomes import outcome_of
+from connectors.console.progress import progress_of
 from connectors.console.sessions import same
 from connectors.console.timeline import action_text, actor_text, facts, protections, tell
 from connectors.console.visits import Reader, link
@@ -74,23 +74,23 @@ def content(visit: Reader) -> Response:
 @router.get("/outcome")
 def outcome(visit: Reader) -> Response:
     view, t, names = visit.view, visit.t, visit.request.query_params.getlist("id")[:MOST_AT_ONCE]
-    outcomes = [outcome_of(view, name) for name in names]
+    progress = [progress_of(view, name) for name in names]
     # The view may not have them yet. Only the proof then says that they were recorded.
     proof = visit.parameter("proof")
     proven = visit.session is not None and same(proof, visit.session.vouch(" ".join(names)))
-    if not outcomes or not (proven or all(each.action or each.letter for each in outcomes)):
+    if not progress or not (proven or all(each.action or each.letter for each in progress)):
         raise visit.missing()
     rows = [
         {
-            "outcome": each,
+            "progress": each,
             "tone": TONES[each.state],
             "what": f"{actor_text(each.action.actor, t)} {action_text(each.action, t)}" if each.action else "",
             "lines": list(tell(each.effects, view.cases(cups=each.effects[0].key).items, t)) if each.effects else [],
         }
-        for each in outcomes
+        for each in progress
     ]
     tries = int(text) if re.fullmatch("[0-9]{1,3}", text := visit.parameter("try")) else 0
-    waiting = any(each.state == "recorded" for each in outcomes)
+    waiting = any(each.state == "recorded" for each in progress)
     again = link("outcome", id=names, proof=proof, **{"try": tries + 1})
     refresh = f"{1 if tries < 10 else 3}; url={again}" if waiting and proven and tries < _REFRESHES else None
     return visit.page("outcome", rows=rows, waiting=waiting, refresh=refresh, again=again)

@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 from cryptography.fernet import Fernet, InvalidToken
 
-from connectors.api.credentials import OFFICE, Credentials, User
+from connectors.web.credentials import OFFICE, Credentials, User
 
 LIFE_SECONDS = 12 * 3600
 TRIES = 5

@@ -12,13 +12,13 @@ from fastapi import Depends, Request
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from starlette.responses import HTMLResponse, RedirectResponse, Response
 
-from connectors.api.access import sender_of
-from connectors.api.backend import backend_of
-from connectors.api.bodies import received
-from connectors.api.errors import Refusal
 from connectors.console.queries import ConsoleView, key_of_case, name_of_order
 from connectors.console.sessions import Session, same, unseal
 from connectors.vocabulary import LANGUAGES, Language, Words
+from connectors.web.backend import backend_of
+from connectors.web.bodies import received
+from connectors.web.errors import Refusal
+from connectors.web.rates import sender_of
 
 ROOT = "/console"
 SESSION_COOKIE, LANGUAGE_COOKIE = "cupstream_session", "cupstream_language"

@@ -51,7 +51,7 @@ class Admitted(NamedTuple):
 
 
 # An `Output` is written as it is, in the same commit as the rest.
-Outcome = Admitted | DeadLetter | Output
+Verdict = Admitted | DeadLetter | Output
 
 
 class Admission:

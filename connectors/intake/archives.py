@@ -27,7 +27,7 @@ class _Refused(Exception):
 def unpack(
     admission: Admission, arrival: Arrival, file: BinaryIO, keep: Keep, skip: int = 0
 ) -> Iterator[Admitted | DeadLetter]:
-    """One outcome for each message, in a fixed order, less the first `skip`."""
+    """One verdict for each message, in a fixed order, less the first `skip`."""
     limit = admission.limits.message_bytes
     is_zip = file.read(4) in ZIP_SIGNATURES
     size = file.seek(0, 2)

@@ -5,8 +5,8 @@ from __future__ import annotations
 import heapq
 from collections.abc import Iterable
 
-from connectors.intake.claims import InboxFile
 from connectors.intake.pace import Pace
+from connectors.intake.taken_files import InboxFile
 
 
 class FileQueue:

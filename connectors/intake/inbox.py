@@ -14,11 +14,11 @@ from itertools import islice
 
 from connectors.intake.admission import Admission, Admitted, Arrival, refuse
 from connectors.intake.archives import unpack
-from connectors.intake.claims import Claims, InboxFile
 from connectors.intake.file_queue import FileQueue
 from connectors.intake.journal import BEGINNING, INSTANT
 from connectors.intake.lanes import Parcel
 from connectors.intake.pace import Pace
+from connectors.intake.taken_files import InboxFile, TakenFiles
 from connectors.intake.unfinished import cut_short, has_temporary_name, open_for_writing
 from schemas.records import DeadLetter, MessageReceived
 from streams.clock import Clock
@@ -33,15 +33,17 @@ _SLOW_TO_OPEN_BYTES = 16 * 1024 * 1024
 _MOST_WARNINGS = 10_000
 _NO_LINKS = os.O_RDONLY | os.O_NOFOLLOW | os.O_NONBLOCK  # Nor does a pipe block it.
 
-Outcomes = Generator[Admitted | DeadLetter, None, None]
+Verdicts = Generator[Admitted | DeadLetter, None, None]
 
 
 class InboxLane:
     """Either the retailers' folders or, with no `pace`, the bulk in those of the distributor's own codes."""
 
-    def __init__(self, config: Config, clock: Clock, admission: Admission, claims: Claims, pace: Pace | None) -> None:
+    def __init__(
+        self, config: Config, clock: Clock, admission: Admission, taken: TakenFiles, pace: Pace | None
+    ) -> None:
         self._inbox, self._settings = config.inbox, config.intake
-        self._clock, self._admission, self._claims = clock, admission, claims
+        self._clock, self._admission, self._taken = clock, admission, taken
         self._pace, self._bulk = pace, pace is None
         self._queue = FileQueue(pace)
         self._slowed: set[str] = set()
@@ -79,9 +81,9 @@ class InboxLane:
         turn, file = self._queue.pop()
         path = f"{self._inbox}/{file.sender}/{file.name}"
         try:
-            if not file.claimed and not self._ready(file, path):
+            if not file.taken and not self._ready(file, path):
                 return None
-            self._claims.take(file)
+            self._taken.take(file)
         except FileNotFoundError:
             return None  # Its sender took it back.
         except OSError as error:
@@ -92,9 +94,9 @@ class InboxLane:
         return Parcel(
             arrival.id,
             self._moment(turn),
-            lambda skip: self._paced(self._outcomes(file, arrival, skip), file, turn),
-            lambda: self._claims.finished.append(file),
-            self._bulk and os.lstat(self._claims.path(file)).st_size > _SLOW_TO_OPEN_BYTES,
+            lambda skip: self._paced(self._verdicts(file, arrival, skip), file, turn),
+            lambda: self._taken.finished.append(file),
+            self._bulk and os.lstat(self._taken.path(file)).st_size > _SLOW_TO_OPEN_BYTES,
         )
 
     def close(self) -> None:
@@ -116,23 +118,23 @@ class InboxLane:
             self._slowed.add(sender)
             log.warning("sender %s is over limits.inbox_per_second, so its files wait their turn", sender)
 
-    def _paced(self, outcomes: Outcomes, file: InboxFile, turn: int) -> Outcomes:
-        with closing(outcomes):
-            for outcome in outcomes:
+    def _paced(self, verdicts: Verdicts, file: InboxFile, turn: int) -> Verdicts:
+        with closing(verdicts):
+            for verdict in verdicts:
                 if self._pace:
-                    self._pace.charge(file.sender, turn, _size(outcome))
-                if turn > file.ctime_ns and isinstance(outcome, Admitted):
-                    outcome = outcome._replace(not_before=self._moment(turn))
-                yield outcome
+                    self._pace.charge(file.sender, turn, _size(verdict))
+                if turn > file.ctime_ns and isinstance(verdict, Admitted):
+                    verdict = verdict._replace(not_before=self._moment(turn))
+                yield verdict
 
-    def _outcomes(self, file: InboxFile, arrival: Arrival, skip: int) -> Outcomes:
-        path = self._claims.path(file)
+    def _verdicts(self, file: InboxFile, arrival: Arrival, skip: int) -> Verdicts:
+        path = self._taken.path(file)
         if not stat.S_ISREG(os.lstat(path).st_mode) or not os.access(path, os.R_OK):  # Changed at the last moment.
-            detail = f"this is no file that can be read; it is kept as {self._claims.set_aside(file)}"
+            detail = f"this is no file that can be read; it is kept as {self._taken.set_aside(file)}"
             yield refuse(arrival, "malformed", detail, "other", b"")
             return
         with open(path, "rb", opener=lambda name, _: os.open(name, _NO_LINKS)) as content:
-            yield from unpack(self._admission, arrival, content, lambda: self._claims.keep(arrival.id, content), skip)
+            yield from unpack(self._admission, arrival, content, lambda: self._taken.keep(arrival.id, content), skip)
 
     def _ready(self, file: InboxFile, path: str) -> bool:
         descriptor = os.open(path, _NO_LINKS)
@@ -154,7 +156,7 @@ class InboxLane:
         started = time.time_ns()
         quiet_since = started - int(max(self._settings.quiet_seconds, _CTIME_GRAIN_SECONDS) * 1e9)
         horizon = started - int(_CTIME_GRAIN_SECONDS * 1e9)
-        found = [file for file in self._claims.abandoned() if self._mine(file.sender)]
+        found = [file for file in self._taken.abandoned() if self._mine(file.sender)]
         for file in self._files():
             if file.ctime_ns <= quiet_since:
                 found.append(file)
@@ -209,7 +211,7 @@ class InboxLane:
             log.warning("leaving %s of %r where it is: %s", entry, os.path.dirname(path), why)
 
 
-def _size(outcome: Admitted | DeadLetter) -> int:
-    if isinstance(outcome, DeadLetter):
-        return len(outcome.content)
-    return len(outcome.payload.envelope.original) if isinstance(outcome.payload, MessageReceived) else 0
+def _size(verdict: Admitted | DeadLetter) -> int:
+    if isinstance(verdict, DeadLetter):
+        return len(verdict.content)
+    return len(verdict.payload.envelope.original) if isinstance(verdict.payload, MessageReceived) else 0

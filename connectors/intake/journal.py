@@ -8,8 +8,8 @@ from datetime import UTC, datetime, timedelta
 import msgspec
 from msgspec.structs import replace
 
-from connectors.checkpoints import Checkpoint, read_checkpoint
-from connectors.intake.admission import Admitted, Outcome
+from connectors.durability.checkpoints import Checkpoint, read_checkpoint
+from connectors.intake.admission import Admitted, Verdict
 from schemas.records import DeadLetter, JournalEvent, MessageReceived, Tick
 from streams import topics
 from streams.keys import EVERY_PARTITION
@@ -47,16 +47,16 @@ class JournalWriter:
     def full(self) -> bool:
         return self._bytes >= _BATCH_BYTES
 
-    def add(self, outcome: Outcome) -> None:
-        if isinstance(outcome, Admitted):
-            self._admit(outcome)
+    def add(self, verdict: Verdict) -> None:
+        if isinstance(verdict, Admitted):
+            self._admit(verdict)
             self._uncommitted[""] += 1
-        elif isinstance(outcome, DeadLetter):
-            self._uncommitted[outcome.reason] += 1
-            letter = replace(outcome, at=self._earliest(outcome.at))
+        elif isinstance(verdict, DeadLetter):
+            self._uncommitted[verdict.reason] += 1
+            letter = replace(verdict, at=self._earliest(verdict.at))
             self._write(Output(topics.DEAD_LETTERS, letter.id, self._wire.encode(topics.DEAD_LETTERS, letter)))
         else:
-            self._write(outcome)
+            self._write(verdict)
 
     def tick(self, through: datetime) -> bool:
         """Promises that all received up to `through` is in. False if that was promised before."""

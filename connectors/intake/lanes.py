@@ -6,7 +6,7 @@ from collections.abc import Callable, Generator
 from datetime import datetime
 from typing import NamedTuple, Protocol
 
-from connectors.intake.admission import Outcome
+from connectors.intake.admission import Verdict
 
 
 class Parcel(NamedTuple):
@@ -14,7 +14,7 @@ class Parcel(NamedTuple):
 
     id: str
     received_at: datetime  # Or, for a file that had to wait its turn, when that came.
-    outcomes: Callable[[int], Generator[Outcome, None, None]]  # Given how many of them are in already.
+    verdicts: Callable[[int], Generator[Verdict, None, None]]  # Given how many of them are in already.
     finish: Callable[[], None]  # Called once the last is added, before the commit.
     slow_to_open: bool = False  # A huge ZIP, whose directory takes seconds to read.
 

@@ -9,13 +9,13 @@ from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from datetime import datetime, timedelta
 
-from connectors.intake.admission import Admission, Outcome
-from connectors.intake.claims import Claims
+from connectors.intake.admission import Admission, Verdict
 from connectors.intake.inbox import InboxLane
 from connectors.intake.journal import BEGINNING, INSTANT, JournalWriter
 from connectors.intake.lanes import Lane, Parcel
 from connectors.intake.pace import Pace
 from connectors.intake.submissions import Opener, TopicLane
+from connectors.intake.taken_files import TakenFiles
 from streams import topics
 from streams.clock import Clock
 from streams.ports import Runtime
@@ -34,9 +34,9 @@ class Merge:
 
     def __init__(self, lanes: Sequence[Lane], journal: JournalWriter) -> None:
         self.lanes, self._journal = lanes, journal
-        self._open: tuple[Parcel, Generator[Outcome, None, None]] | None = None
+        self._open: tuple[Parcel, Generator[Verdict, None, None]] | None = None
         self._helper = ThreadPoolExecutor(1, "opener")  # So that requests go by while a slow parcel is opened.
-        self._first: Future[Outcome | None] | None = None
+        self._first: Future[Verdict | None] | None = None
 
     def refill(self) -> None:
         for lane in self.lanes:
@@ -52,12 +52,12 @@ class Merge:
         progress, deadline = self._journal.checkpoint.progress, time.monotonic() + seconds
         added = finished = 0
         while added < limit and not self._journal.full and (current := self._open or self._next(horizon)):
-            parcel, outcomes = self._open = current
+            parcel, verdicts = self._open = current
             if self._first and not self._first.done():
                 break
             first, self._first = self._first, None
-            if (outcome := first.result() if first else next(outcomes, None)) is not None:
-                self._journal.add(outcome)
+            if (verdict := first.result() if first else next(verdicts, None)) is not None:
+                self._journal.add(verdict)
                 progress[parcel.id] = progress.get(parcel.id, 0) + 1
                 added += 1
             else:
@@ -76,18 +76,18 @@ class Merge:
         for lane in self.lanes:
             lane.close()
 
-    def _next(self, horizon: datetime) -> tuple[Parcel, Generator[Outcome, None, None]] | None:
+    def _next(self, horizon: datetime) -> tuple[Parcel, Generator[Verdict, None, None]] | None:
         while heads := [(at, n) for n, lane in enumerate(self.lanes) if (at := lane.head()) and at <= horizon]:
             if parcel := self.lanes[min(heads)[1]].take():
-                outcomes = parcel.outcomes(self._journal.checkpoint.progress.get(parcel.id, 0))
+                verdicts = parcel.verdicts(self._journal.checkpoint.progress.get(parcel.id, 0))
                 if parcel.slow_to_open:
-                    self._first = self._helper.submit(_first_of, outcomes)
-                return parcel, outcomes
+                    self._first = self._helper.submit(_first_of, verdicts)
+                return parcel, verdicts
         return None
 
 
-def _first_of(outcomes: Iterator[Outcome]) -> Outcome | None:
-    return next(outcomes, None)
+def _first_of(verdicts: Iterator[Verdict]) -> Verdict | None:
+    return next(verdicts, None)
 
 
 class Intake:
@@ -98,14 +98,14 @@ class Intake:
         self._runtime, self._clock, self._settings = runtime, clock, config.intake
         admission = Admission(config)
         self._journal = journal = JournalWriter(runtime)
-        self._claims = claims = Claims(config.inbox, journal.checkpoint.finished)
-        self._opener = Opener(runtime, admission, claims)
+        self._taken = taken = TakenFiles(config.inbox, journal.checkpoint.finished)
+        self._opener = Opener(runtime, admission, taken)
         self._submissions, office, bulk = (
             TopicLane(runtime, topic, clock, self._opener, journal)
             for topic in (topics.SUBMISSIONS, topics.BACK_OFFICE, topics.BULK)
         )
-        requests = InboxLane(config, clock, admission, claims, Pace(config.limits, journal.checkpoint.pace))
-        self._invoices = InboxLane(config, clock, admission, claims, None)
+        requests = InboxLane(config, clock, admission, taken, Pace(config.limits, journal.checkpoint.pace))
+        self._invoices = InboxLane(config, clock, admission, taken, None)
         self._urgent = Merge([self._submissions, office, requests], journal)
         self._bulk = Merge([bulk, self._invoices], journal)
         self._topic_lanes = {topics.SUBMISSIONS: self._submissions, topics.BACK_OFFICE: office, topics.BULK: bulk}
@@ -182,7 +182,7 @@ class Intake:
         return time.monotonic() >= self._ticked_at + pause
 
     def _commit(self) -> None:
-        self._claims.flush()
-        self._journal.checkpoint.finished = [file.id for file in self._claims.finished]
+        self._taken.flush()
+        self._journal.checkpoint.finished = [file.id for file in self._taken.finished]
         self._journal.commit()
-        self._claims.remove_finished()
+        self._taken.remove_finished()

@@ -10,12 +10,12 @@ from itertools import islice
 
 from msgspec.structs import replace
 
-from connectors.intake.admission import Admission, Admitted, Arrival, Outcome, refuse, short_id
+from connectors.intake.admission import Admission, Admitted, Arrival, Verdict, refuse, short_id
 from connectors.intake.archives import unpack
-from connectors.intake.claims import Claims
 from connectors.intake.dead_letters import Resolutions
 from connectors.intake.journal import BEGINNING, JournalWriter
 from connectors.intake.lanes import Parcel
+from connectors.intake.taken_files import TakenFiles
 from schemas.records import DeadLetter, Release, Submission
 from schemas.wire import WireError
 from streams import topics
@@ -28,12 +28,12 @@ _POLL = 500
 class Opener:
     """Turns a submission into what is written for it."""
 
-    def __init__(self, runtime: Runtime, admission: Admission, claims: Claims) -> None:
-        self._admission, self._claims = admission, claims
+    def __init__(self, runtime: Runtime, admission: Admission, taken: TakenFiles) -> None:
+        self._admission, self._taken = admission, taken
         self._wire = runtime.config.wire()
         self.resolutions = Resolutions(runtime)
 
-    def outcomes(self, topic: str, submission: Submission, skip: int) -> Generator[Outcome, None, None]:
+    def verdicts(self, topic: str, submission: Submission, skip: int) -> Generator[Verdict, None, None]:
         arrival = Arrival(
             id=submission.id,
             received_at=submission.received_at,
@@ -51,18 +51,18 @@ class Opener:
     def close(self) -> None:
         self.resolutions.close()
 
-    def _other(self, topic: str, submission: Submission, arrival: Arrival) -> Iterator[Outcome]:
+    def _other(self, topic: str, submission: Submission, arrival: Arrival) -> Iterator[Verdict]:
         if submission.kind == "office":
-            outcome = self._admission.office(arrival, submission.content)
+            verdict = self._admission.office(arrival, submission.content)
             # Whoever submits chooses the lane, but the back-office topic has only one.
-            waits = topic == topics.BACK_OFFICE and isinstance(outcome, Admitted) and outcome.bulk
-            yield self._to_bulk(submission) if waits else outcome
+            waits = topic == topics.BACK_OFFICE and isinstance(verdict, Admitted) and verdict.bulk
+            yield self._to_bulk(submission) if waits else verdict
         elif submission.kind in ("retry", "discard") and submission.dead_letter:
             yield from self._resolve(submission.kind, submission.dead_letter, arrival)
         else:
             yield refuse(arrival, "invalid", f"this is no submission that {topic} takes", "other", submission.content)
 
-    def _resolve(self, action: str, letter: DeadLetter, arrival: Arrival) -> Iterator[Outcome]:
+    def _resolve(self, action: str, letter: DeadLetter, arrival: Arrival) -> Iterator[Verdict]:
         if self.resolutions.is_resolved(letter.id):
             return
         retry_of = letter.id if action == "retry" else None
@@ -75,12 +75,12 @@ class Opener:
                 sender=letter.sender,
                 retry_of=retry_of,
             )
-            for outcome in self._retry(again, letter):
-                if isinstance(outcome, Admitted):
-                    released = released or outcome.key == letter.key
-                    yield outcome._replace(not_before=arrival.received_at)
+            for verdict in self._retry(again, letter):
+                if isinstance(verdict, Admitted):
+                    released = released or verdict.key == letter.key
+                    yield verdict._replace(not_before=arrival.received_at)
                 else:
-                    yield replace(outcome, at=arrival.received_at)
+                    yield replace(verdict, at=arrival.received_at)
         if not released and letter.key is not None:  # Else the point's timers would stay held for ever.
             yield Admitted(
                 replace(arrival, id=f"{arrival.id}.release", retry_of=retry_of), letter.key, Release(letter.id)
@@ -94,7 +94,7 @@ class Opener:
 
     def _unpack(self, arrival: Arrival, content: bytes, skip: int) -> Iterator[Admitted | DeadLetter]:
         def keep() -> str:
-            return self._claims.keep(short_id(arrival.id), BytesIO(content))
+            return self._taken.keep(short_id(arrival.id), BytesIO(content))
 
         return unpack(self._admission, arrival, BytesIO(content), keep, skip)
 
@@ -138,7 +138,7 @@ class TopicLane:
         return Parcel(
             f"{record.topic}@{record.offset}",
             submission.received_at,
-            lambda skip: self._opener.outcomes(record.topic, submission, skip),
+            lambda skip: self._opener.verdicts(record.topic, submission, skip),
             finish,
         )
 

@@ -14,8 +14,8 @@ from streams.clock import Clock
 from streams.config import Config
 
 if TYPE_CHECKING:
-    from connectors.api.backend import Backend
     from connectors.view.model import Progress
+    from connectors.web.backend import Backend
 
 
 class ApiMonitor(RoleMonitor):

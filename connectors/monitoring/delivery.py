@@ -16,7 +16,7 @@ from schemas import steps
 from schemas.records import Delivery
 
 if TYPE_CHECKING:
-    from connectors.delivery import Courier, Staged
+    from connectors.delivery.courier import Courier, Staged
 
 _BUCKETS = (0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 300, 900, 3600, 4 * 3600, 24 * 3600)
 

@@ -13,7 +13,7 @@ from stdnum.es import cups as cups_number
 
 from connectors.register.rehearsal import Rehearsal, Rehearsals
 from connectors.register.rows import Row
-from connectors.register.tally import Tally
+from connectors.register.totals import Totals
 from schemas.office import Imported, PointRegistered, office_json, parse_office_event
 from schemas.records import DeadLetter, Submission, Tick
 from streams import topics
@@ -41,7 +41,7 @@ class Import:
     def __init__(
         self, config: Config, runtime: Runtime | None, say: Callable[[str], None], *, actor: str, follow: bool = False
     ) -> None:
-        self.tally = Tally()
+        self.totals = Totals()
         self.warnings: Counter[str] = Counter()
         self.taken = self.bad = self.refused = 0
         self._config, self._runtime, self._say, self._actor = config, runtime, say, actor
@@ -72,7 +72,7 @@ class Import:
         for warning in (*row.warnings, *self._doubts(event, repeated, rehearsal)):
             self._warn(place, warning)
         self.taken += 1
-        self.tally.add(event)
+        self.totals.add(event)
         self._seen.execute("INSERT INTO seen VALUES (?, ?, ?)", (key, self.taken, place))
         if self._runtime:
             self._queue(content, place)
@@ -160,7 +160,7 @@ class Import:
             if letter and letter.status == "open" and (place := self._place_of(letter)):
                 event = parse_office_event(letter.content) if letter.key else None
                 if isinstance(event, Imported):
-                    self.tally.add(event, -1)
+                    self.totals.add(event, -1)
                 self.refused += 1
                 self._say(f"{place}: refused: {letter.detail} (dead letter {letter.id})")
                 ids.append(letter.id)

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from json import dumps
 from pathlib import Path
 
-from connectors.replay_timeline import Entry, MessageEntry
+from connectors.replay.timeline import Entry, MessageEntry
 from connectors.traffic.generator import Traffic
 
 

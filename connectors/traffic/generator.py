@@ -14,7 +14,7 @@ from collections.abc import Iterator
 from datetime import date, datetime, timedelta
 from itertools import chain, count
 
-from connectors.replay_timeline import Entry, MessageEntry, OfficeEntry
+from connectors.replay.timeline import Entry, MessageEntry, OfficeEntry
 from connectors.traffic.market import Market, Story
 from connectors.traffic.plan import BILLING, LARGE_DAY, Plan
 from connectors.traffic.population import VACANT_EVERY, Point, point_of, register_row

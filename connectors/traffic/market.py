@@ -11,7 +11,7 @@ from typing import Any
 
 from msgspec.structs import replace
 
-from connectors.replay_timeline import Entry, MessageEntry, OfficeEntry
+from connectors.replay.timeline import Entry, MessageEntry, OfficeEntry
 from connectors.traffic.invoices import billing_message, own_values
 from connectors.traffic.messages import Wishes, invented_nif, retailer_message
 from connectors.traffic.plan import Plan

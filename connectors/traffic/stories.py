@@ -9,7 +9,7 @@ from collections.abc import Callable, Generator
 from datetime import date, datetime
 from typing import Any
 
-from connectors.replay_timeline import Entry
+from connectors.replay.timeline import Entry
 from connectors.traffic.market import Market, Story
 from connectors.traffic.population import (
     BUSINESS_POWERS_W,

@@ -10,7 +10,7 @@ from typing import Any
 import msgspec
 from msgspec.structs import asdict
 
-from connectors.synchronous import answered_at_once
+from connectors.delivery.synchronous import answered_at_once
 from connectors.view.database import micros
 from connectors.view.model import Entry, Letter
 from connectors.view.work import OPEN_ORDER, refresh_work

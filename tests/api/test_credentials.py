@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from connectors.api.credentials import Credentials
+from connectors.web.credentials import Credentials
 from streams.config import ConfigError, load_config
 from tests.api.site import command
 

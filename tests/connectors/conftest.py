@@ -7,9 +7,9 @@ import pytest
 from click.testing import CliRunner
 
 from connectors.cli.main import main
-from connectors.delivery import Courier
+from connectors.delivery.courier import Courier
 from connectors.intake.service import Intake
-from connectors.replay_output import read_topic
+from connectors.replay.output import read_topic
 from schemas.records import Submission, Tick
 from streams.clock import Clock
 from streams.config import load_config

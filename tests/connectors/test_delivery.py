@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 
 import pytest
 
-from connectors.delivery import Courier
+from connectors.delivery.courier import Courier
 from connectors.intake.admission import Admission, Arrival
 from schemas.records import Reply
 from streams.ports import LogError, Output

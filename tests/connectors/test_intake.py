@@ -10,9 +10,9 @@ import pytest
 
 from connectors.intake import archives
 from connectors.intake.admission import Admission
-from connectors.intake.claims import Claims
 from connectors.intake.dead_letters import resolution
 from connectors.intake.journal import JournalWriter
+from connectors.intake.taken_files import TakenFiles
 from schemas.records import DeadLetter, Release, Tick
 from streams.ports import LogError, Output
 from streams.runtime import drain, submit
@@ -164,7 +164,7 @@ def test_a_file_too_large_for_a_dead_letter_is_kept_on_disk(new_site):
     assert str(kept) in letter.detail
 
 
-@pytest.mark.parametrize(("owner", "method"), [(JournalWriter, "commit"), (Claims, "remove_finished")])
+@pytest.mark.parametrize(("owner", "method"), [(JournalWriter, "commit"), (TakenFiles, "remove_finished")])
 def test_a_crash_on_either_side_of_the_commit_enters_a_file_once(either_site, owner, method):
     site = either_site
     arrived = site.drop("a.xml", switch()).stat().st_ctime
@@ -177,7 +177,7 @@ def test_a_crash_on_either_side_of_the_commit_enters_a_file_once(either_site, ow
     assert not list(site.config.inbox.glob("*/*"))
 
 
-def test_a_fenced_intake_loses_nothing_that_it_claimed(site):
+def test_a_fenced_intake_loses_nothing_that_it_took(site):
     old, new = site.intake(), site.intake()
     site.drop("a.xml", switch())
     time.sleep(0.05)

@@ -4,9 +4,9 @@ import time
 
 import pytest
 
-from connectors.api.credentials import Credentials
 from connectors.console import actions, lists, pages, sessions
 from connectors.traffic.messages import invented_cups as cups
+from connectors.web.credentials import Credentials
 from streams.config import load_config
 from tests.api.site import command
 from tests.console.clients import Client, text_of

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from confluent_kafka import Consumer, KafkaError, TopicPartition
 from msgspec.structs import replace
 
-from connectors.delivery import file_name
+from connectors.delivery.courier import file_name
 from schemas.catalog import MESSAGE_TOPICS
 from schemas.records import Derived, MessageReceived, OfficeEventReceived
 from streams import topics

@@ -30,7 +30,7 @@ class Faults:
         self.site, self.feed, self.outbox = site, feed, outbox
         self.expectations = []  # Each is called with every point's replies when the run is over.
 
-    def lanes(self):
+    def by_role(self):
         """By role, and then by name. Faults of different roles may overlap."""
         site = self.site
         gaps = {
@@ -38,17 +38,20 @@ class Faults:
             "intake": launcher.INTAKE_GAPS,
             "delivery": launcher.DELIVERY_GAPS,
         }
-        lanes = {
+        by_role = {
             role: {f"{role} killed after {gap}": partial(self.kill_in_gap, gap) for gap in gaps[role]}
             | {f"{role} killed at random": partial(self.kill_at_random, role)}
             for role in gaps
         }
         for role in ("intake", "delivery") if site.network else ():
-            lanes[role][f"{role} frozen, replaced and woken"] = partial(self.replace_frozen, role)
-        lanes["delivery"] |= {"outbox disk full": self.fill_outbox, "files collected in a crash": self.collect_in_crash}
-        lanes["worker"]["worker killed between two processors"] = self.split_collective_change
+            by_role[role][f"{role} frozen, replaced and woken"] = partial(self.replace_frozen, role)
+        by_role["delivery"] |= {
+            "outbox disk full": self.fill_outbox,
+            "files collected in a crash": self.collect_in_crash,
+        }
+        by_role["worker"]["worker killed between two processors"] = self.split_collective_change
         if site.network:
-            lanes["worker"] |= {
+            by_role["worker"] |= {
                 "worker killed in recovery": self.kill_in_recovery,
                 "worker leaves and one joins, at 100 ms": self.leave_and_join,
                 "worker frozen at random": partial(self.freeze, None),
@@ -57,7 +60,7 @@ class Faults:
                 "state folder stale": self.restore_old_state,
                 "commit timed out": self.time_commit_out,
             }
-        return lanes
+        return by_role
 
     def outages(self):
         """These touch every role, so they come one at a time."""

@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from datetime import timedelta
 from random import Random
 
-from connectors.replay_timeline import MessageEntry
+from connectors.replay.timeline import MessageEntry
 from connectors.traffic.generator import Traffic
 from connectors.traffic.market import Market
 from connectors.traffic.plan import Plan

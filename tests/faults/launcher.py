@@ -17,10 +17,10 @@ from pathlib import Path
 import connectors.cli.run  # noqa: F401  Loaded once, before the forks, so that a restart is quick.
 import streams.processor  # noqa: F401
 from connectors.cli.main import main
-from connectors.delivery import Courier
-from connectors.intake.claims import Claims
+from connectors.delivery.courier import Courier
 from connectors.intake.journal import JournalWriter
 from connectors.intake.service import Intake  # noqa: F401
+from connectors.intake.taken_files import TakenFiles
 from connectors.traffic.messages import invented_cups
 from streams import topics
 from streams.embedded import log as embedded_log
@@ -37,7 +37,7 @@ COMMIT_STEPS = ("begin", "send_outputs", "send_changelog", "send_offset", "end")
 WORKER_GAPS = (*COMMIT_STEPS, "store_locally")
 RECOVERY_GAPS = ("fence", "write_barrier", "restore")
 EMBEDDED_GAPS = ("process", "step")
-INTAKE_GAPS = ("claim", "flush_claims", "intake_writes", "intake_commit", "remove_claims")
+INTAKE_GAPS = ("take", "flush_taken", "intake_writes", "intake_commit", "remove_taken")
 DELIVERY_GAPS = ("write_file", "stage", "delivery_writes", "delivery_commit", "rename", "release")
 NO_SPACE = "no-space"
 STAGED_POINTS = 9_000_000  # From this number on, points belong to a fault's own story and not to the traffic.
@@ -142,18 +142,18 @@ def trap_ledger(traps, gap):
 
 def trap_intake(traps):
     removing = []
-    remove = Claims.remove_finished
+    remove = TakenFiles.remove_finished
 
-    def remove_noting_files(claims):
-        removing[:] = claims.finished
-        remove(claims)
+    def remove_noting_files(taken):
+        removing[:] = taken.finished
+        remove(taken)
 
-    Claims.remove_finished = remove_noting_files
-    traps.after(Claims, "take", "claim")
-    traps.after(Claims, "flush", "flush_claims", lambda _, claims: claims.finished)
+    TakenFiles.remove_finished = remove_noting_files
+    traps.after(TakenFiles, "take", "take")
+    traps.after(TakenFiles, "flush", "flush_taken", lambda _, taken: taken.finished)
     trap_ledger(traps, "intake_writes")
     traps.after(JournalWriter, "commit", "intake_commit", lambda _, journal: journal.checkpoint.finished)
-    traps.after(Claims, "remove_finished", "remove_claims", lambda *_: removing)
+    traps.after(TakenFiles, "remove_finished", "remove_taken", lambda *_: removing)
 
 
 def trap_delivery(traps):

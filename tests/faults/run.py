@@ -61,11 +61,11 @@ class Run:
 
     def _inflict(self):
         """A round gives each role a fault at about the same time. Every few rounds, an outage follows."""
-        lanes, outages = self._faults.lanes(), self._faults.outages()
-        decks = [self._deck(role, faults) for role, faults in lanes.items()]
+        by_role, outages = self._faults.by_role(), self._faults.outages()
+        decks = [self._deck(role, faults) for role, faults in by_role.items()]
         outage = self._deck("all", outages)
-        unseen = {name for faults in (*lanes.values(), outages) for name in faults}
-        deck = max(map(len, lanes.values()))
+        unseen = {name for faults in (*by_role.values(), outages) for name in faults}
+        deck = max(map(len, by_role.values()))
         rounds = 0
         with ThreadPoolExecutor(len(decks)) as pool, self._site.interruptible():
             while (
@@ -79,9 +79,9 @@ class Run:
                 if rounds % (deck // len(outages) if rounds <= deck else deck) == 0:
                     self._apply(next(outage))
 
-    def _deck(self, lane, faults):
+    def _deck(self, role, faults):
         """The seed fixes the order of the faults and their choices, though not the moment at which each lands."""
-        dice = Random(f"{self._seed} {lane}")
+        dice = Random(f"{self._seed} {role}")
         while True:
             for name in dice.sample(sorted(faults), len(faults)):
                 yield name, faults[name], Random(dice.random())

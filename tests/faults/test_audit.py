@@ -9,7 +9,7 @@ from itertools import islice
 
 import pytest
 
-from connectors.delivery import Courier
+from connectors.delivery.courier import Courier
 from connectors.replay import Player
 from connectors.traffic.generator import Traffic
 from connectors.traffic.plan import Plan

@@ -10,7 +10,7 @@ from pathlib import Path
 import httpx
 import pytest
 
-from connectors.api.credentials import User, file_content
+from connectors.web.credentials import User, file_content
 from schemas import xsd
 from tests.connectors.inputs import NEW, OLD, supply_point, switch
 from tests.helm.chart import MINIMAL, render, workloads

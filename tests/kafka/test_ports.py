@@ -9,7 +9,7 @@ from aiokafka.partitioner import murmur2
 from confluent_kafka import TopicPartition
 from confluent_kafka.admin import AdminClient
 
-from connectors.replay_kafka import replay_runtime
+from connectors.replay.kafka import replay_runtime
 from streams.config import load_config
 from streams.kafka.clients import new_producer
 from streams.kafka.runtime import KafkaRuntime

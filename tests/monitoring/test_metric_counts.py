@@ -6,8 +6,8 @@ from contextlib import closing
 from datetime import UTC, datetime
 
 from connectors.replay import MessageEntry, OfficeEntry, Player
-from connectors.replay_output import read_topic
-from connectors.replay_timeline import read_timeline
+from connectors.replay.output import read_topic
+from connectors.replay.timeline import read_timeline
 from streams import metric_counts
 from streams.config import load_config
 from streams.embedded.runtime import EmbeddedRuntime

@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 
 from connectors.cli.submit import _events
 from connectors.intake.admission import Admitted
-from connectors.replay_timeline import ReplayError, read_timeline
-from connectors.text_files import read_lines
+from connectors.replay.timeline import ReplayError, read_timeline
+from connectors.text.lines import read_lines
 from schemas.office import OfficeError, office_json, parse_office_event
 from streams.config import Config, ConfigError, load_config
 from tests.connectors.inputs import cups, switch, zipped

@@ -14,7 +14,7 @@ from pathlib import Path
 
 import pytest
 
-from connectors.delivery import Courier
+from connectors.delivery.courier import Courier
 from connectors.replay import MessageEntry, OfficeEntry, Player
 from streams.config import Config
 from streams.embedded.backup import back_up

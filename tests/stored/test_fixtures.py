@@ -8,10 +8,10 @@ from importlib.metadata import version
 
 import pytest
 
-from connectors.delivery import Courier
+from connectors.delivery.courier import Courier
 from connectors.intake.admission import Admission, Arrival
 from connectors.replay import MessageEntry, Player
-from connectors.replay_output import read_topic
+from connectors.replay.output import read_topic
 from streams.embedded import database
 from streams.embedded.runtime import EmbeddedRuntime
 from streams.ports import LogError, Output

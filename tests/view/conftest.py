@@ -5,9 +5,9 @@ from datetime import datetime, timedelta
 
 import pytest
 
-from connectors.delivery import Courier
+from connectors.delivery.courier import Courier
 from connectors.replay import Player
-from connectors.replay_timeline import MessageEntry, OfficeEntry
+from connectors.replay.timeline import MessageEntry, OfficeEntry
 from connectors.traffic.messages import Wishes, retailer_message
 from connectors.view.follower import catch_up
 from connectors.view.queries import View

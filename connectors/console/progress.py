@@ -1,39 +1,39 @@
-"""What became of an action. It is called applied only once its effect has been seen."""
+"""How far an action has got. It is called applied only once its effect has been seen."""
 
 from __future__ import annotations
 
 from typing import Literal, NamedTuple
 
-from connectors.api.errors import Refusal
-from connectors.api.outcomes import event_outcome
 from connectors.console.queries import ConsoleView
 from connectors.view.model import Entry, Letter
+from connectors.web.errors import Refusal
+from connectors.web.outcomes import event_outcome
 from streams.processing.outputs import short_hash
 
 _ORDER_AFTER = {"work_started": "started", "work_done": "done", "work_failed": "failed", "work_incident": "incident"}
 _CLOSED_BY = {"retry": "retried", "discard": "discarded"}
 
 
-class Outcome(NamedTuple):
+class Progress(NamedTuple):
     state: Literal["recorded", "applied", "refused"]
     action: Entry | None = None  # None until it has come through the intake.
     effects: tuple[Entry, ...] = ()
     letter: Letter | None = None  # Why it was refused.
 
 
-def outcome_of(view: ConsoleView, action_id: str) -> Outcome:
+def progress_of(view: ConsoleView, action_id: str) -> Progress:
     if resolution := view.first_entry(action_id, "resolution"):
         return _of_resolution(view, resolution)
     action = view.first_entry(action_id, "office")
     try:
         letter_id = event_outcome(view, action_id).dead_letter
     except Refusal:
-        return Outcome("recorded")
+        return Progress("recorded")
     if letter_id:
-        return Outcome("refused", action, letter=view.letter(letter_id))
+        return Progress("refused", action, letter=view.letter(letter_id))
     effects = view.effects(action) if action else []
     applied = action is not None and any(_shows(action, each) for each in effects)
-    return Outcome("applied", action, tuple(effects)) if applied else Outcome("recorded", action)
+    return Progress("applied", action, tuple(effects)) if applied else Progress("recorded", action)
 
 
 def _shows(action: Entry, effect: Entry) -> bool:
@@ -45,15 +45,15 @@ def _shows(action: Entry, effect: Entry) -> bool:
     return True
 
 
-def _of_resolution(view: ConsoleView, action: Entry) -> Outcome:
+def _of_resolution(view: ConsoleView, action: Entry) -> Progress:
     letter = view.letter(action.answers or "")
     if letter is None or letter.status == "open":
-        return Outcome("recorded", action)
+        return Progress("recorded", action)
     if letter.status != _CLOSED_BY.get(action.what or ""):
-        return Outcome("refused", action, letter=letter)
+        return Progress("refused", action, letter=letter)
     # What is retried takes the id of the action.
     if again := view.letter(action.id) or view.letter(short_hash(action.id)):
-        return Outcome("refused", action, letter=again)
+        return Progress("refused", action, letter=again)
     retried = view.entry(action.id, "received", "office")
     effects = view.effects(retried) if retried else []
     if retried and not effects:
@@ -62,6 +62,6 @@ def _of_resolution(view: ConsoleView, action: Entry) -> Outcome:
             (each for each in others if each.at >= retried.at and each.received_at == letter.received_at), None
         )
         if again:
-            return Outcome("refused", action, letter=again)
+            return Progress("refused", action, letter=again)
     seen = effects or action.what == "discard" or view.entry(action.id, "invoice")
-    return Outcome("applied" if seen else "recorded", action, tuple(effects))
+    return Progress("applied" if seen else "recorded", action, tuple(effects))

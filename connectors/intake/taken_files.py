@@ -9,11 +9,11 @@ from contextlib import suppress
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
-from connectors.disk import flush
+from connectors.durability.disk import flush
 from connectors.intake.admission import short_id
 
-CLAIMED, REFUSED = ".claimed", ".refused"
-_CLAIM = re.compile(r"(\d+)-(\d+)-([0-9A-Za-z]{4})-(.+)", re.DOTALL)
+TAKEN, REFUSED = ".claimed", ".refused"
+_TAKEN_NAME = re.compile(r"(\d+)-(\d+)-([0-9A-Za-z]{4})-(.+)", re.DOTALL)
 _NAME_BYTES = 200  # With what goes before it, within the usual limit of 255.
 
 
@@ -24,11 +24,11 @@ class InboxFile(NamedTuple):
     sender: str
     name: str
     inode: int
-    claimed: bool = False
+    taken: bool = False
 
     @property
-    def claim(self) -> str:
-        """Its name once claimed. A rename resets the ctime, so the name has to carry it."""
+    def taken_name(self) -> str:
+        """Its name once taken. A rename resets the ctime, so the name has to carry it."""
         name = self.name[:_NAME_BYTES]
         while not name.isascii() and len(os.fsencode(name)) > _NAME_BYTES:
             name = name[:-1]
@@ -36,15 +36,15 @@ class InboxFile(NamedTuple):
 
     @property
     def id(self) -> str:
-        return short_id(self.claim)
+        return short_id(self.taken_name)
 
 
-class Claims:
+class TakenFiles:
     """They sit beside the retailers' folders, where no retailer can forge a time of receipt."""
 
     def __init__(self, inbox: Path, committed: list[str]) -> None:
         """`committed` has the ids of files that an earlier intake got in, and may not have removed."""
-        self._inbox, self._folder = inbox, f"{inbox}/{CLAIMED}"
+        self._inbox, self._folder = inbox, f"{inbox}/{TAKEN}"
         os.makedirs(self._folder, mode=0o700, exist_ok=True)
         self._in_hand: set[str] = set()
         self._unflushed = True
@@ -53,30 +53,30 @@ class Claims:
         self.remove_finished()
 
     def path(self, file: InboxFile) -> str:
-        return f"{self._folder}/{file.claim}"
+        return f"{self._folder}/{file.taken_name}"
 
     def abandoned(self) -> list[InboxFile]:
         """Those of an intake that died, or was fenced off, before its commit."""
-        matches = filter(None, map(_CLAIM.fullmatch, set(os.listdir(self._folder)) - self._in_hand))
+        matches = filter(None, map(_TAKEN_NAME.fullmatch, set(os.listdir(self._folder)) - self._in_hand))
         return [InboxFile(int(match[1]), match[3], match[4], int(match[2]), True) for match in matches]
 
     def take(self, file: InboxFile) -> None:
-        if not file.claimed:
+        if not file.taken:
             os.rename(f"{self._inbox}/{file.sender}/{file.name}", self.path(file))
             self._unflushed = True
-        self._in_hand.add(file.claim)
+        self._in_hand.add(file.taken_name)
 
     def remove_finished(self) -> None:
         """After the commit."""
         for file in self.finished:
             with suppress(FileNotFoundError):  # It was set aside, or a later intake has removed it.
                 os.unlink(self.path(file))
-            self._in_hand.discard(file.claim)
+            self._in_hand.discard(file.taken_name)
             self._unflushed = True
         self.finished = []
 
     def flush(self) -> None:
-        """Before a commit, which names the latest claims and forgets those removed."""
+        """Before a commit, which names the files last taken and forgets those removed."""
         if self._unflushed:
             flush(self._folder)
             self._unflushed = False

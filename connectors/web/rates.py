@@ -9,7 +9,8 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from connectors.api.errors import Refusal
+from connectors.web.credentials import User
+from connectors.web.errors import Refusal
 
 BURST_SECONDS = 2.0
 BODIES_AT_ONCE = 32
@@ -47,3 +48,8 @@ class Rates:
 
 def _too_many(limit: str, seconds: int) -> Refusal:
     return Refusal(429, "too_many_requests", f"you are over the limit of {limit}", {"Retry-After": str(seconds)})
+
+
+def sender_of(user: User) -> str:
+    """A retailer's several credentials share one allowance."""
+    return user.code or f"user:{user.name}"

@@ -1,4 +1,4 @@
-"""The `api` role: the HTTP server, and the thread that keeps its view current."""
+"""The `api` role: the HTTP server of the API and the console, and the thread that keeps its view current."""
 
 from __future__ import annotations
 
@@ -13,12 +13,13 @@ from typing import Any
 import uvicorn
 
 from connectors.api.app import create_app
-from connectors.api.backend import Backend
+from connectors.console.app import mount_console
 from connectors.view.follower import follow
+from connectors.web.backend import Backend
 from streams.config import ApiSettings, ConfigError
 from streams.ports import Runtime
 
-log = logging.getLogger(__name__)
+log = logging.getLogger("connectors.api.server")  # Operators filter by this name.
 
 _GRACE_SECONDS = 10
 
@@ -94,8 +95,10 @@ def _server(backend: Backend) -> uvicorn.Server:
         # A wrong password, since with none OpenSSL would ask at the terminal.
         password = tls.key_password.reveal() if tls.key_password else "\0"
         secure = {"ssl_certfile": tls.cert_file, "ssl_keyfile": tls.key_file, "ssl_keyfile_password": password}
+    app = create_app(backend)
+    mount_console(app)
     config = uvicorn.Config(
-        create_app(backend),
+        app,
         log_config=None,
         access_log=False,
         server_header=False,

@@ -8,7 +8,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from connectors.text_files import read_lines
+from connectors.text.lines import read_lines
 
 
 class ReplayError(ValueError):

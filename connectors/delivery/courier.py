@@ -21,17 +21,17 @@ from urllib.parse import quote
 
 import msgspec
 
-from connectors.checkpoints import Checkpoint, read_checkpoint
-from connectors.disk import flush_all, write_new
-from connectors.shelves import Shelf, Shelves, Staged
-from connectors.synchronous import answered_at_once
+from connectors.delivery.synchronous import answered_at_once
+from connectors.delivery.waiting_lists import QueueEnd, Staged, WaitingLists
+from connectors.durability.checkpoints import Checkpoint, read_checkpoint
+from connectors.durability.disk import flush_all, write_new
 from schemas.records import Delivery, Envelope, Reply
 from streams import topics
 from streams.clock import Clock
 from streams.ports import Output, Record, Runtime
 from streams.runtime import after
 
-log = logging.getLogger(__name__)
+log = logging.getLogger("connectors.delivery")  # Operators filter by this name.
 
 __all__ = ["STAGING", "Courier", "Staged", "file_name", "folder_name"]
 
@@ -42,7 +42,8 @@ _RETRY_SECONDS = 1.0
 
 class DeliveryCheckpoint(Checkpoint, kw_only=True):
     staged: list[Staged] = msgspec.field(default_factory=list)  # Committed, and not yet recorded as delivered.
-    shelves: dict[str, Shelf] = msgspec.field(default_factory=dict)  # By recipient: files that queue behind those.
+    # By recipient: files that queue behind those.
+    queues: dict[str, QueueEnd] = msgspec.field(default_factory=dict, name="shelves")
 
 
 def file_name(message: Reply | Envelope) -> str:
@@ -70,8 +71,8 @@ class Courier:
         left_behind = set(os.listdir(self._staging))
         self._ledger = runtime.ledger("delivery")
         checkpoint = read_checkpoint(self._ledger.checkpoint, DeliveryCheckpoint, "delivery")
-        self._staged, self._shelves = checkpoint.staged, Shelves(self._staging, checkpoint.shelves)
-        self._drop(left_behind.difference((each.hidden for each in self._staged), self._shelves.names()))
+        self._staged, self._waiting_lists = checkpoint.staged, WaitingLists(self._staging, checkpoint.queues)
+        self._drop(left_behind.difference((each.hidden for each in self._staged), self._waiting_lists.names()))
         self._replies = runtime.reader([topics.REPLIES], self._ledger.position)
         self._invoices = runtime.reader([topics.INVOICES], self._ledger.position)
         self._waiting_replies: deque[Record] = deque()
@@ -119,11 +120,11 @@ class Courier:
         self.fault = None
         self._release()
         self._fetch(0.0 if self._delivered else timeout)
-        unshelved, spent_lists = self._shelves.take(broken={each.recipient for each in self._staged})
+        dequeued, spent_lists = self._waiting_lists.take(broken={each.recipient for each in self._staged})
         records, staged = self._stage()
-        if not records and not self._delivered and not unshelved:
+        if not records and not self._delivered and not dequeued:
             return False
-        self._commit(records, unshelved + staged)
+        self._commit(records, dequeued + staged)
         self._drop(spent_lists)
         self._release()
         return True
@@ -155,12 +156,12 @@ class Courier:
         except OSError as error:
             self.fault = error
             self._drop({f"{batch}-{len(staged)}"})
-        queueing = {*(each.recipient for each in self._staged), *self._shelves.recipients}
-        lists = {each.recipient: Shelves.new_name() for each in staged if each.recipient in queueing}
+        queueing = {*(each.recipient for each in self._staged), *self._waiting_lists.recipients}
+        lists = {each.recipient: WaitingLists.new_name() for each in staged if each.recipient in queueing}
         written = {*(each.hidden for each in staged), *lists.values()}
         try:
             for recipient, name in lists.items():
-                self._shelves.write(name, recipient, [each for each in staged if each.recipient == recipient])
+                self._waiting_lists.write(name, recipient, [each for each in staged if each.recipient == recipient])
             if written:
                 flush_all([f"{self._staging}/{name}" for name in written], self._staging)
         except OSError as error:
@@ -168,7 +169,7 @@ class Courier:
             self._drop(written)
             return [], []
         for recipient, name in lists.items():
-            self._shelves.add(name, recipient)
+            self._waiting_lists.add(name, recipient)
         for _ in staged:
             (self._waiting_replies or self._waiting_invoices).popleft()
         return records[: len(staged)], [each for each in staged if each.recipient not in lists]
@@ -189,7 +190,7 @@ class Courier:
         if self._unflushed:  # The renames must outlive a power cut before the checkpoint forgets them.
             flush_all([folder for folder in self._unflushed if os.path.isdir(folder)], self._staging)
         outputs = [Output(topics.DELIVERIES, d.id, self._wire.encode(topics.DELIVERIES, d)) for _, d in self._delivered]
-        checkpoint = DeliveryCheckpoint(staged=self._staged + staged, shelves=self._shelves.state())
+        checkpoint = DeliveryCheckpoint(staged=self._staged + staged, queues=self._waiting_lists.state())
         self._ledger.commit(outputs, after(self._ledger.position, records), msgspec.json.encode(checkpoint))
         for delivered in self._delivered:
             self.on_delivered(*delivered)

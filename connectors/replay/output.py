@@ -11,8 +11,8 @@ from zoneinfo import ZoneInfo
 
 from msgspec.structs import asdict
 
-from connectors.delivery import file_name, folder_name
-from connectors.plain import json_line
+from connectors.delivery.courier import file_name, folder_name
+from connectors.text.json_output import json_line
 from schemas.records import DeadLetter, Reply
 from streams import topics
 from streams.ports import Runtime

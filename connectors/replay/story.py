@@ -9,7 +9,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from connectors.replay_timeline import MessageEntry, read_timeline
+from connectors.replay.timeline import MessageEntry, read_timeline
 from connectors.vocabulary import Words
 from schemas.documents import Formats
 from streams.keys import point_key

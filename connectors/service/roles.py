@@ -13,7 +13,7 @@ from streams.clock import Clock
 from streams.embedded.runtime import EmbeddedRuntime
 from streams.ports import Runtime
 
-log = logging.getLogger(__name__)
+log = logging.getLogger("connectors.service")  # Operators filter by this name.
 
 Role = Callable[[Runtime, threading.Event, Monitor], None]
 
@@ -32,7 +32,7 @@ def _worker(runtime: Runtime, stop: threading.Event, monitor: Monitor) -> None:
 
 
 def _delivery(runtime: Runtime, stop: threading.Event, monitor: Monitor) -> None:
-    from connectors.delivery import Courier
+    from connectors.delivery.courier import Courier
 
     config = runtime.config
     with closing(Courier(runtime, config.outbox, Clock(config.clock_offset_seconds))) as courier:
@@ -42,7 +42,7 @@ def _delivery(runtime: Runtime, stop: threading.Event, monitor: Monitor) -> None
 
 
 def _api(runtime: Runtime, stop: threading.Event, monitor: Monitor) -> None:
-    from connectors.api.server import serve_api
+    from connectors.service.http_server import serve_api
 
     serve_api(runtime, stop, on_step=monitor.api.observe, on_start=monitor.api.attach)
 

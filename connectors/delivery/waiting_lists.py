@@ -28,7 +28,7 @@ class Staged(msgspec.Struct, frozen=True, array_like=True):
     logged: float = 0.0  # When it entered the log, by the system's clock.
 
 
-class Shelf(NamedTuple):
+class QueueEnd(NamedTuple):
     """All that the checkpoint says of one retailer's queue: its newest list, and how many lists there are."""
 
     newest: str
@@ -40,17 +40,17 @@ class _List(msgspec.Struct):
     files: list[Staged]
 
 
-class Shelves:
+class WaitingLists:
     """A list is written before the commit that names it, and never changed. So a fenced courier can spoil none."""
 
-    def __init__(self, staging: Path, committed: dict[str, Shelf]) -> None:
+    def __init__(self, staging: Path, committed: dict[str, QueueEnd]) -> None:
         self._staging = staging
         self._queues: dict[str, deque[str]] = {}  # Names of lists, the oldest first.
-        for recipient, shelf in committed.items():
+        for recipient, end in committed.items():
             queue: deque[str] = deque()
-            name: str | None = shelf.newest
+            name: str | None = end.newest
             # After a restore, lists may be gone because their files were delivered since the backup.
-            while name and len(queue) < shelf.lists and (staging / name).exists():
+            while name and len(queue) < end.lists and (staging / name).exists():
                 queue.appendleft(name)
                 name = self._read(name).previous
             if queue:
@@ -60,8 +60,8 @@ class Shelves:
     def recipients(self) -> Collection[str]:
         return self._queues.keys()
 
-    def state(self) -> dict[str, Shelf]:
-        return {recipient: Shelf(queue[-1], len(queue)) for recipient, queue in self._queues.items()}
+    def state(self) -> dict[str, QueueEnd]:
+        return {recipient: QueueEnd(queue[-1], len(queue)) for recipient, queue in self._queues.items()}
 
     def names(self) -> Iterator[str]:
         """Of the lists, and of the files on them."""

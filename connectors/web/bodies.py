@@ -13,8 +13,8 @@ from fastapi import Request
 from starlette.concurrency import run_in_threadpool
 from starlette.requests import ClientDisconnect
 
-from connectors.api.errors import Refusal
 from connectors.intake.archives import ZIP_SIGNATURES
+from connectors.web.errors import Refusal
 
 SILENCE_SECONDS = 60
 _IN_MEMORY = 256 * 1024

@@ -1,4 +1,4 @@
-"""The counts of an import, to reconcile with the system that it came from."""
+"""The totals of an import, to reconcile with the system that it came from."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ _ALWAYS = ("points", "contracts", "points without a contract", "essential suppli
 _ORDER = (*_ALWAYS[:4], "other protected supplies", "self-consumers", "earlier contracts", "activations", *_ALWAYS[4:])
 
 
-class Tally:
+class Totals:
     def __init__(self) -> None:
         self._counts: Counter[tuple[str, str]] = Counter({(name, ""): 0 for name in _ALWAYS})
 

@@ -22,10 +22,10 @@ from typing import Annotated, Literal, get_args
 import msgspec
 from msgspec import Meta, Struct
 
-from connectors.disk import flush
+from connectors.durability.disk import flush
 from streams.config import ApiSettings, Config, ConfigError, decode_text
 
-log = logging.getLogger(__name__)
+log = logging.getLogger("connectors.api.credentials")  # Operators filter by this name.
 
 Role = Literal["retailer", "billing", "operator", "read-only"]
 ROLES: tuple[Role, ...] = get_args(Role)

@@ -7,10 +7,10 @@ from typing import Literal
 
 from msgspec import Struct
 
-from connectors.api.errors import Refusal
 from connectors.view.mailbox import as_mail
 from connectors.view.model import Entry, Letter, Mail
 from connectors.view.queries import View, every
+from connectors.web.errors import Refusal
 from streams.processing.outputs import RULE_ERROR, short_hash
 
 

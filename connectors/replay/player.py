@@ -13,18 +13,16 @@ from zoneinfo import ZoneInfo
 
 from msgspec.structs import replace
 
-from connectors import replay_output
-from connectors.delivery import STAGING, Courier
-from connectors.intake.admission import Admission, Arrival, Outcome
+from connectors.delivery.courier import STAGING, Courier
+from connectors.intake.admission import Admission, Arrival, Verdict
 from connectors.intake.archives import unpack
 from connectors.intake.journal import INSTANT, JournalWriter
-from connectors.replay_timeline import Entry, MessageEntry, OfficeEntry, ReplayError, read_timeline
+from connectors.replay import output
+from connectors.replay.timeline import Entry, OfficeEntry, ReplayError, read_timeline
 from streams.config import Config, KafkaSettings
 from streams.embedded.database import FILE_NAME
 from streams.embedded.runtime import EmbeddedRuntime
 from streams.ports import Runtime
-
-__all__ = ["MessageEntry", "OfficeEntry", "Player", "ReplayError", "Summary", "end_of_day", "replay"]
 
 _BATCH = 500
 
@@ -50,7 +48,7 @@ def replay(
     `kafka` names brokers to go through. `keep_store` is a folder in which to leave the embedded store, which a
     configuration can then name as its `data_dir`. The configured folders and brokers are never touched.
     """
-    if used := [name for name in replay_output.NAMES if (out / name).exists()]:
+    if used := [name for name in output.NAMES if (out / name).exists()]:
         raise ReplayError(f"{out} already holds {used[0]}; give a new folder, so that two runs are not mixed")
     if keep_store and kafka:
         raise ReplayError("only an embedded replay can keep its store")
@@ -75,7 +73,7 @@ def replay(
         with closing(Courier(runtime, out / "outbox", clock=None)) as courier:
             courier.drain()
         (out / "outbox" / STAGING).rmdir()
-        lines = replay_output.write_topics(runtime, out)
+        lines = output.write_topics(runtime, out)
     return Summary(player.played, left_out, sum(1 for _ in out.glob("outbox/*/*.xml")), lines)
 
 
@@ -101,8 +99,8 @@ class Player:
             self._journal.tick(entry.at.astimezone(UTC) - INSTANT)
         self._day = day
         self.played += 1
-        for outcome in self._outcomes(entry, f"e{self.played:07}"):
-            self._journal.add(outcome)
+        for verdict in self._verdicts(entry, f"e{self.played:07}"):
+            self._journal.add(verdict)
             self._uncommitted += 1
             if self._uncommitted >= _BATCH or self._journal.full:
                 self._commit()
@@ -124,7 +122,7 @@ class Player:
         self._journal.commit()
         self._uncommitted = 0
 
-    def _outcomes(self, entry: Entry, name: str) -> Iterator[Outcome]:
+    def _verdicts(self, entry: Entry, name: str) -> Iterator[Verdict]:
         at = entry.at.astimezone(UTC)
         if isinstance(entry, OfficeEntry):
             yield self._admission.office(Arrival(id=name, received_at=at, source=entry.source), entry.json.encode())
@@ -143,6 +141,6 @@ def _embedded(config: Config, keep_store: Path | None) -> Iterator[Runtime]:
 
 
 def _on_kafka(config: Config, brokers: str) -> AbstractContextManager[Runtime]:
-    from connectors.replay_kafka import replay_runtime  # Slow to load.
+    from connectors.replay.kafka import replay_runtime  # Slow to load.
 
     return replay_runtime(config, brokers)

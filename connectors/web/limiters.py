@@ -11,7 +11,7 @@ from connectors.intake.archives import ZIP_SIGNATURES
 _SMALL_BYTES = 256 * 1024
 
 
-class Lanes:
+class Limiters:
     """Each has its own threads, so that a reconnection never queues behind a ZIP, nor a ZIP behind invoices."""
 
     def __init__(self) -> None:

@@ -10,14 +10,14 @@ from zoneinfo import ZoneInfo
 
 from fastapi import Request
 
-from connectors.api.credentials import Credentials
-from connectors.api.errors import Refusal, not_found
-from connectors.api.lanes import Lanes
-from connectors.api.look_ups import LookUps
-from connectors.api.rates import Rates
 from connectors.intake.admission import Admission
 from connectors.intake.dead_letters import can_retry, resolution
 from connectors.view.queries import View
+from connectors.web.credentials import Credentials
+from connectors.web.errors import Refusal, not_found
+from connectors.web.limiters import Limiters
+from connectors.web.look_ups import LookUps
+from connectors.web.rates import Rates
 from schemas.office import OfficeError, parse_office_event
 from schemas.records import Submission
 from streams.clock import Clock
@@ -40,7 +40,7 @@ class Backend:
         self.credentials = Credentials(self.config)
         self.rates = Rates(self.settings.requests_per_second)
         self.admission = Admission(self.config)
-        self.lanes = Lanes()
+        self.limiters = Limiters()
         self.view = View(self.config)
         self.look_ups = LookUps(runtime)
         self.on_answer: Callable[[int], None] = lambda status: None

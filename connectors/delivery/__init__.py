@@ -1,0 +1,1 @@
+"""Hands replies and invoices to retailers, as files in their outboxes."""
