@@ -12,7 +12,7 @@ def message_key(envelope: Envelope) -> str:
 
 
 def office_key(event: office.OfficeEvent) -> str:
-    if isinstance(event, office.RetailerDisqualified | office.RetailerReinstated):
+    if isinstance(event, office.RetailerEvent):
         return EVERY_PARTITION
     if isinstance(event, office.CollectiveEvent):
         return collective_key(event.cau)
@@ -20,6 +20,7 @@ def office_key(event: office.OfficeEvent) -> str:
         return point_key(event.cups) if event.cups else claim_key(event.retailer, event.request_code)
     if isinstance(event, office.ClaimTakenOver):
         return claim_key(event.claim.retailer, event.claim.request_code)
+    assert isinstance(event, office.PointEvent | office.PointRegistered)
     return point_key(event.cups)
 
 

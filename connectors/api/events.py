@@ -37,6 +37,7 @@ def event_schema() -> dict[str, Any]:
     own = {"type": {"enum": ["supply_point"]}, "id": {"type": "string"}}
     registered = {
         "title": "PointRegistered",
+        "description": PointRegistered.__doc__,
         "type": "object",
         "properties": own | point["properties"] | history["properties"],
         "required": ["type", *point["required"]],

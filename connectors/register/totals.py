@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterator
 
-from schemas.office import ChangeTakenOver, ClaimTakenOver, Imported
+from schemas.office import ChangeTakenOver, ClaimTakenOver, Imported, PointRegistered
 
 _ALWAYS = ("points", "contracts", "points without a contract", "essential supplies", "suspensions", "cases in flight")
 _ORDER = (*_ALWAYS[:4], "other protected supplies", "self-consumers", "earlier contracts", "activations", *_ALWAYS[4:])
@@ -37,6 +37,7 @@ def _items(event: Imported) -> Iterator[tuple[str, str, int]]:
         yield "collectives' changes", "", 1
         yield "cases in flight", "D1", sum(each.request_code is not None for each in event.members)
         return
+    assert isinstance(event, PointRegistered)
     contract, handover = event.point.contract, event.handover
     yield "points", "", 1
     if contract:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from schemas.office import EVENT_TYPES
+
 _TARIFFS = "2.0TD 3.0TD 6.1TD 6.2TD 6.3TD 6.4TD 3.0TDVE 6.1TDVE 6.2TDVE 3.0TDVE 6.1TDVE 6.2TDVE"
 
 TERMS: dict[str, dict[str, tuple[str, str]]] = {
@@ -76,25 +78,7 @@ TERMS: dict[str, dict[str, tuple[str, str]]] = {
         "reconnection_fee": ("reconnection fee", "derechos de reconexión"),
     },
     "event": {
-        "supply_point": ("loads the point", "carga el punto"),
-        "protection_changed": ("changes the protection against cuts", "cambia la protección frente a cortes"),
-        "work_started": ("reports the work started", "informa del inicio del trabajo"),
-        "work_done": ("reports the work done", "informa del trabajo ejecutado"),
-        "work_failed": ("reports that the work failed", "informa de un trabajo fallido"),
-        "work_incident": ("reports an incident", "informa de una incidencia"),
-        "approve": ("approves the request", "aprueba la solicitud"),
-        "reject": ("rejects the request", "rechaza la solicitud"),
-        "close_case": ("closes the case", "cierra el expediente"),
-        "meter_reading": ("records a reading", "anota una lectura"),
-        "claim_update": ("writes about the claim", "informa sobre la reclamación"),
-        "claim_closed": ("closes the claim", "cierra la reclamación"),
-        "change_notice": ("announces a change", "anuncia un cambio"),
-        "collective_change": ("changes a collective", "modifica un autoconsumo colectivo"),
-        "open_claim": ("loads an open claim", "carga una reclamación abierta"),
-        "open_collective_change": ("loads a collective's open change", "carga un cambio en curso de un colectivo"),
-        "contract_closed": ("ends the contract", "da de baja el contrato"),
-        "retailer_disqualified": ("disqualifies the retailer", "inhabilita a la comercializadora"),
-        "retailer_reinstated": ("reinstates the retailer", "rehabilita a la comercializadora"),
+        **{name: event.told for name, event in EVENT_TYPES.items()},
         "retry": ("retries a dead letter", "reintenta una entrada no procesada"),
         "discard": ("discards a dead letter", "descarta una entrada no procesada"),
     },

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import msgspec
 from msgspec import field
 
-from schemas.office import ChangeTakenOver, CollectiveEvent
+from schemas.office import ChangeTakenOver, CollectiveChanged, CollectiveEvent
 from schemas.records import JournalEvent, Release
 from streams import topics
 from streams.config import Config
@@ -202,6 +202,7 @@ def _commands(rules: CollectiveRules, event: Join | Report | CollectiveEvent | N
     if isinstance(event, ChangeTakenOver):
         return rules.on_taken_over(event, now)
     if isinstance(event, CollectiveEvent):
+        assert isinstance(event, CollectiveChanged)
         return rules.on_representative(event, now)
     commands = [command for news in event.news for command in rules.on_news(event.member, news, now)]
     if event.left:
