@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import codecs
 import difflib
 import os
 import re
@@ -15,6 +14,7 @@ import msgspec
 from msgspec import Meta, Struct, field, inspect
 
 from streams.rules.settings import Settings
+from streams.text import decode_text
 
 if TYPE_CHECKING:
     from schemas.documents import Formats
@@ -223,18 +223,6 @@ def load_config(path: Path | str) -> Config:
     except (ValueError, msgspec.ValidationError) as error:
         raise ConfigError(f"{path}: {str(error).replace('`$.', '`')}") from None
     return config
-
-
-def decode_text(data: bytes) -> str:
-    """Text as editors save it: UTF-8 or UTF-16, with or without a byte order mark, or Windows-1252."""
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return data.decode("utf-16")
-    if b"\0" in data[:2]:
-        return data.decode("utf-16-be" if data[0] == 0 else "utf-16-le")
-    try:
-        return data.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return data.removeprefix(codecs.BOM_UTF8).decode("cp1252")
 
 
 def _custom(kind: type, value: Any, folder: Path) -> Any:

@@ -11,7 +11,7 @@ from connectors.web.errors import Refusal
 from schemas.handover import Handover
 from schemas.office import EVENT_TYPES, PointRegistered
 from schemas.register import SupplyPoint
-from streams.config import decode_text
+from streams.text import decode_text
 
 
 def split_events(body: bytes) -> list[bytes]:

@@ -11,7 +11,7 @@ import click
 from schemas import xsd as official
 from schemas.documents import MAX_BYTES, Document, FormatError, Formats
 from schemas.values import refusal
-from streams.config import decode_text
+from streams.text import decode_text
 
 _MAX_JSON_BYTES = 4 * MAX_BYTES
 

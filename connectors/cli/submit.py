@@ -16,9 +16,9 @@ from connectors.text.json_output import printable
 from schemas.office import OfficeError, parse_office_event
 from schemas.records import Submission
 from streams.clock import Clock
-from streams.config import decode_text
 from streams.routing import is_bulk
 from streams.runtime import submit as hand_over
+from streams.text import decode_text
 
 _BETWEEN_EVENTS = re.compile(r"[\s,\ufeff\x1a]*")
 _FAULTS_SHOWN = 20

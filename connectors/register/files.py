@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import codecs
 import gzip
 import io
-import re
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
@@ -13,6 +11,9 @@ from contextlib import contextmanager
 from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import IO, NamedTuple, cast
+
+from connectors.register.code_pages import decode_row
+from connectors.text.lines import stream_lines
 
 Line = tuple[int, str]  # Numbered from 1, without its ending.
 
@@ -26,9 +27,6 @@ _NOT_TEXT = {
     b"Rar!": "a RAR archive; use ZIP",
     b"PK\x03\x04": "a ZIP inside another archive; unpack it first",
 }
-_WIDE = ((codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"))
-_CODE_PAGES = ("cp1252", "cp850", "mac_roman")  # Excel's plain CSV, its MS-DOS one and its Macintosh one.
-_AT_HOME_IN_SPAIN = re.compile("[áéíóúñüçàèòïÁÉÍÓÚÑÜÇÀÈÒÏºª·€’“”]| – ")
 
 
 class FileError(Exception):
@@ -74,20 +72,10 @@ class RegisterFile:
 
     def _lines(self, opener: Callable[[], IO[bytes]]) -> Iterator[Line]:
         with _damage_explained(), opener() as stream:
-            start = cast("io.BufferedReader", stream).peek(4)[:4]
-            if start in _NOT_TEXT:
-                raise FileError(f"this is {_NOT_TEXT[start]}")
-            encoding = self._encoding or _wide_encoding(start)
-            text = io.TextIOWrapper(stream, encoding or "latin-1")
-            for number, line in enumerate(iter(partial(text.readline, LONGEST_LINE), ""), 1):
-                rest = line
-                while len(rest) == LONGEST_LINE and not rest.endswith("\n"):  # Its reader will refuse what we keep.
-                    rest = text.readline(LONGEST_LINE)
-                if rest is not line:
-                    yield number, line
-                    continue
-                # Joined files have a byte order mark in the middle, and old editors end with Ctrl-Z.
-                yield number, (line if encoding or line.isascii() else _decoded(line)).strip("\ufeff\x1a\n")
+            buffered = cast("io.BufferedReader", stream)
+            if kind := _NOT_TEXT.get(buffered.peek(4)[:4]):
+                raise FileError(f"this is {kind}")
+            yield from enumerate(stream_lines(buffered, self._encoding, longest=LONGEST_LINE, decode=decode_row), 1)
 
 
 @contextmanager
@@ -106,19 +94,3 @@ def _open_member(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> IO[bytes]
     if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
         raise FileError("its compression is not supported; use Deflate, or unpack it first")
     return archive.open(member)
-
-
-def _wide_encoding(start: bytes) -> str | None:
-    if marked := next((name for mark, name in _WIDE if start.startswith(mark)), None):
-        return marked
-    return None if b"\0" not in start[:2] else "utf-16-be" if start[0] == 0 else "utf-16-le"
-
-
-def _decoded(line: str) -> str:
-    """UTF-8, or else the code page in which the line has most letters of Spain's languages."""
-    data = line.encode("latin-1").removeprefix(codecs.BOM_UTF8)
-    try:
-        return data.decode()
-    except UnicodeDecodeError:
-        readings = (data.decode(name, errors="replace") for name in _CODE_PAGES)
-        return max(readings, key=lambda text: len(_AT_HOME_IN_SPAIN.findall(text)))

@@ -23,7 +23,8 @@ import msgspec
 from msgspec import Meta, Struct
 
 from connectors.durability.disk import flush
-from streams.config import ApiSettings, Config, ConfigError, decode_text
+from streams.config import ApiSettings, Config, ConfigError
+from streams.text import decode_text
 
 log = logging.getLogger("connectors.api.credentials")  # Operators filter by this name.
 
