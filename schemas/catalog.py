@@ -11,6 +11,7 @@ from typing import Any
 from msgspec import Struct
 
 from schemas import records, steps
+from schemas.versions import IN_BODY
 
 AVRO_DIR = Path(__file__).parent / "avro"
 RELEASED_DIR = AVRO_DIR / "released"
@@ -50,6 +51,11 @@ def avro_namespace(version: str) -> str:
     return f"cupstream.v{version.replace('.', '_')}"
 
 
+def body_field(version: str) -> str:
+    """The field of a message's record that holds this version's own types."""
+    return "body" if version in IN_BODY else f"body_v{version.replace('.', '_')}"
+
+
 def schema_text(topic: str) -> str:
     return (AVRO_DIR / f"{topic}.avsc").read_text(encoding="utf-8")
 
@@ -77,8 +83,8 @@ def body_schema(version: str, root: str) -> dict[str, Any] | None:
 
 @cache
 def _bodies(topic: str) -> dict[str, dict[str, Any]]:
-    _, body = spell_out(load_schema(schema_text(topic)), {})["fields"]
-    return {branch["name"]: branch for branch in body["type"]}
+    _, *bodies = spell_out(load_schema(schema_text(topic)), {})["fields"]
+    return {branch["name"]: branch for body in bodies for branch in body["type"] if branch != "null"}
 
 
 def spell_out(schema: Any, named: dict[str, Any]) -> Any:

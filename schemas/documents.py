@@ -1,4 +1,4 @@
-"""Reads and writes the CNMC's XML messages, in either format version, always against the official XSD."""
+"""Reads and writes the CNMC's XML messages, in any format version, always against the official XSD."""
 
 from __future__ import annotations
 
@@ -16,9 +16,10 @@ from schemas.body_to_xml import to_xml
 from schemas.shapes import HEADERS, Shape, root_shape
 from schemas.validator import Validator
 from schemas.values import NAMESPACE, Document, Encoded, Fault, FormatError, refusal
+from schemas.versions import DEFAULT, VERSIONS
 from schemas.xml_parser import Parser
 from schemas.xml_to_body import body_reader
-from schemas.xsd import VERSIONS, locate
+from schemas.xsd import locate
 
 __all__ = ["MAX_BYTES", "MAX_DEPTH", "Document", "Fault", "FormatError", "Formats"]
 
@@ -35,7 +36,7 @@ class Formats:
         xsd_dir: Path | None = None,
         *,
         download: bool = True,
-        prefer: str = "3.1",
+        prefer: str = DEFAULT,
         max_bytes: int = MAX_BYTES,
         max_depth: int = MAX_DEPTH,
     ) -> None:
@@ -49,7 +50,7 @@ class Formats:
         self._compiling = threading.Lock()
 
     def read(self, data: bytes) -> Document:
-        """Raises `FormatError` unless the bytes are a valid message of either version."""
+        """Raises `FormatError` unless the bytes are a valid message of any version."""
         version, root, shape, tree = self._valid(data)
         return Document(version, root, body_reader(shape)(tree))
 

@@ -8,25 +8,30 @@ from typing import Any
 
 import click
 
-from schemas.catalog import AVRO_DIR, MESSAGE_TOPICS, NO_PROCESS, RECORD_TOPICS, RELEASED_DIR, define_once
+from schemas.catalog import AVRO_DIR, MESSAGE_TOPICS, NO_PROCESS, RECORD_TOPICS, RELEASED_DIR, body_field, define_once
 from schemas.records import Envelope
 from schemas.structs import avro_type
-from schemas.xsd import VERSIONS, XsdError, locate
+from schemas.versions import BY_NAME, IN_BODY, LATER
+from schemas.xsd import SUBFOLDERS, XsdError, locate
 from schemas.xsd_types import read_definitions, root_record
 
 
 def schema_files(xsd_dir: Path) -> dict[str, str]:
     """Each file's text, by its name."""
-    versions = [read_definitions(xsd_dir, version) for version in sorted(VERSIONS)]
-    unused = {root for version in versions for root in version}.difference(*MESSAGE_TOPICS.values())
+    versions = {name: read_definitions(xsd_dir, name) for name in BY_NAME}
+
+    def bodies(roots: list[str], *names: str) -> list[Any]:
+        return [root_record(versions[name][root]) for name in names for root in roots if root in versions[name]]
+
+    unused = {root for version in versions.values() for root in version}.difference(*MESSAGE_TOPICS.values())
     schemas = {topic: avro_type(cls) for topic, cls in RECORD_TOPICS.items()}
     for topic, roots in (MESSAGE_TOPICS | {NO_PROCESS: sorted(unused)}).items():
-        bodies = [root_record(version[root]) for version in versions for root in roots if root in version]
-        schemas[topic] = {
-            "type": "record",
-            "name": f"cupstream.{_message_name(topic)}",
-            "fields": [{"name": "envelope", "type": avro_type(Envelope)}, {"name": "body", "type": bodies}],
-        }
+        fields = [
+            {"name": "envelope", "type": avro_type(Envelope)},
+            {"name": "body", "type": bodies(roots, *IN_BODY)},
+            *({"name": body_field(name), "type": ["null", *bodies(roots, name)], "default": None} for name in LATER),
+        ]
+        schemas[topic] = {"type": "record", "name": f"cupstream.{_message_name(topic)}", "fields": fields}
     return {f"{topic}.avsc": _layout(define_once(schema, {}), 0) + "\n" for topic, schema in schemas.items()}
 
 
@@ -48,7 +53,7 @@ def _layout(node: Any, depth: int) -> str:
 
 
 @click.command(help=__doc__)
-@click.option("--xsd-dir", type=click.Path(path_type=Path), help="The folder that holds 3.0/ and 3.1/.")
+@click.option("--xsd-dir", type=click.Path(path_type=Path), help=f"The folder that holds {SUBFOLDERS}.")
 @click.option("--release", metavar="VERSION", help="Also keep a copy, with which later schemas must stay compatible.")
 def main(xsd_dir: Path | None, release: str | None) -> None:
     try:

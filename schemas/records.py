@@ -164,7 +164,7 @@ class OpenDeadline(Struct, frozen=True):
 
 
 class CaseRecord(Struct, frozen=True, kw_only=True):
-    """The latest state of one case. A claim is a case, and so is a reconnection that no request asked for."""
+    """The latest state of one case. A claim is a case too."""
 
     id: str
     at: datetime
@@ -182,12 +182,13 @@ class CaseRecord(Struct, frozen=True, kw_only=True):
 
 
 class PointRecord(Struct, frozen=True, kw_only=True):
-    """A point's entry in the register, written whenever it changes."""
+    """A point's entry in the register, written whenever it or one of its `deadlines` changes."""
 
     cups: str
     at: datetime
     retailer: str | None
     json: str  # A `schemas.register.SupplyPoint`, as an import takes it.
+    deadlines: list[OpenDeadline] = []  # Those that belong to no case, such as a reconnection's.
 
 
 class DeadLetter(Struct, frozen=True, kw_only=True):

@@ -54,7 +54,6 @@ SMALL_SUPPLY_W = 15_000
 REFUSABLE_NOTICES = _codes("04 05 07 08 12 18")  # Table 109: changes to one point's self-consumption.
 SELF_CONSUMPTION_ENDINGS = _codes("08 16 23 24")  # Table 109.
 NO_SELF_CONSUMPTION = _codes("00 0C")  # Table 113.
-NOTICES_MISSING_FROM = {"3.1": _codes("16 24")}  # In table 109, but not in that version's XSD.
 
 # A collective's change: its motive in table 109, and in table 136.
 _COLLECTIVE_MOTIVES = {"05": "01", "06 11 22": "02", "07 12": "03", "04 15 19": "04", "08 16 23 24": "05", "17": "06"}

@@ -16,18 +16,22 @@ from schemas.catalog import (
     MESSAGE_TOPICS,
     RECORD_TOPICS,
     avro_namespace,
+    body_field,
     load_schema,
     released_texts,
     schema_text,
     topic_of,
 )
+from schemas.fitting import fit_to_body
 from schemas.records import Envelope
 from schemas.structs import packer, unpacker
 from schemas.values import Document
+from schemas.versions import IN_BODY, LATER
 
 __all__ = ["RegistryError", "Wire", "WireError", "decode_body", "encode_body", "topic_of"]
 
 _SINGLE_OBJECT = b"\xc3\x01"  # Then the schema's CRC-64-AVRO fingerprint.
+_NULL = b"\x00"  # A later version's field, in a record of another version.
 _CONFLUENT = b"\x00"  # Then the schema's id in the registry.
 
 
@@ -51,14 +55,23 @@ class _Schema:
         return parse_schema(self.plain["fields"][0]["type"])
 
     @cached_property
+    def bodies(self) -> dict[str, Any]:
+        """A message's fields after the envelope. No two versions share a type, so each is parsed alone."""
+        return {field["name"]: parse_schema(field["type"]) for field in self.plain["fields"][1:]}
+
+    @cached_property
     def header(self) -> bytes:
         return _SINGLE_OBJECT + bytes.fromhex(fingerprint(to_parsing_canonical_form(self.plain), "CRC-64-AVRO"))
 
     @cached_property
     def branches(self) -> dict[str, bytes]:
-        """The bytes that select each branch of a message's body."""
-        union = self.plain["fields"][1]["type"]
-        return {_full_name(branch): _write("long", index) for index, branch in enumerate(union)}
+        """The bytes that select each type of body, within its field."""
+        return {
+            _full_name(branch): _write("long", index)
+            for field in self.plain["fields"][1:]
+            for index, branch in enumerate(field["type"])
+            if branch != "null"
+        }
 
 
 def _full_name(record: dict[str, Any]) -> str:
@@ -106,18 +119,31 @@ class Wire:
         branch = schema.branches.get(f"{avro_namespace(envelope.format)}.{envelope.root}")
         if branch is None:
             raise WireError(f"{topic} holds no {envelope.root} of format {envelope.format}")
-        return b"".join((self._header(topic), _pack(schema.envelope, envelope), branch, body))
+        if envelope.format in IN_BODY:
+            bodies = [branch, body, _NULL * len(LATER)]
+        else:
+            fitted = fit_to_body(topic, decode_body(envelope.format, envelope.root, body))
+            bodies = [schema.branches[f"{avro_namespace(fitted.version)}.{fitted.root}"], encode_body(fitted)]
+            bodies += [branch + body if version == envelope.format else _NULL for version in LATER]
+        return b"".join((self._header(topic), _pack(schema.envelope, envelope), *bodies))
 
     def decode_envelope(self, topic: str, data: bytes) -> Envelope:
         return self._open_message(topic, data)[0]
 
     def decode_message(self, topic: str, data: bytes) -> tuple[Envelope, Document]:
+        """The document is in its own version's types. These never change, so only the envelope may need resolving."""
         envelope, writer, stream = self._open_message(topic, data)
         branch = writer.branches.get(f"{avro_namespace(envelope.format)}.{envelope.root}")
-        if branch is None or stream.read(len(branch)) != branch:
+        body = None
+        for name, union in writer.bodies.items():
+            own = name == body_field(envelope.format) and branch and data.startswith(branch, stream.tell())
+            value = _read(topic, stream, union, union)
+            body = value if own else body
+        if body is None:
             raise WireError(f"not a record of {topic}: its body is not the {envelope.root} that its envelope names")
-        # A released body type never changes, so only the envelope may need resolving.
-        return envelope, decode_body(envelope.format, envelope.root, stream.read())
+        if stream.tell() != len(data):
+            raise WireError(f"not a record of {topic}: bytes are left over")
+        return envelope, Document(envelope.format, envelope.root, body)
 
     def _open_message(self, topic: str, data: bytes) -> tuple[Envelope, _Schema, BytesIO]:
         reader = _message_schema(topic)

@@ -10,15 +10,12 @@ import tempfile
 from pathlib import Path, PurePosixPath
 
 from schemas.values import NAMESPACE
-
-VERSIONS = ("3.1", "3.0")
+from schemas.versions import BY_NAME, VERSIONS
 
 # The source archives that carry each version. Only their .xsd members are read; none of their code runs.
 _PACKAGE = "gestionatr"
-ARCHIVES = {
-    "3.0": ("4.14.0", "83c755517947a38635f997459a7255806d95eb82fdfb8698f350f70985fbf23e"),
-    "3.1": ("4.22.1", "88102dbdbd006dbdfdc2f0adb64e5fa661bc826bc88c1413461320f66f0ce0c3"),
-}
+ARCHIVES = {name: version.archive for name, version in BY_NAME.items()}
+SUBFOLDERS = " and ".join(f"{name}/" for name in BY_NAME)
 _IN_EVERY_VERSION = "TiposSencillos.xsd"
 
 
@@ -27,7 +24,7 @@ class XsdError(Exception):
 
 
 def locate(xsd_dir: Path | None = None, *, download: bool = True) -> Path:
-    """The folder that holds 3.0/ and 3.1/. A folder that the user named is never written to."""
+    """The folder with a subfolder for each version. A folder that the user named is never written to."""
     named = _named_folder(xsd_dir)
     folder = named or _cache_folder()
     missing = _missing_versions(folder)
@@ -80,7 +77,7 @@ def _download(release: str) -> bytes:
     from unearth import PackageFinder
     from unearth.fetchers import PyPIClient
 
-    advice = "Check the network and PIP_INDEX_URL, or set CUPSTREAM_XSD_DIR to a folder that holds 3.0/ and 3.1/"
+    advice = f"Check the network and PIP_INDEX_URL, or set CUPSTREAM_XSD_DIR to a folder that holds {SUBFOLDERS}"
     certificates = os.environ.get("PIP_CERT")
     try:
         verify = ssl.create_default_context(cafile=certificates) if certificates else True

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import msgspec
 from msgspec import Meta, Struct, field, inspect
 
+from schemas import versions
 from streams.rules.settings import Settings
 from streams.text import decode_text
 
@@ -155,7 +156,7 @@ class ViewSettings(Section, frozen=True, kw_only=True):
 
 
 class Config(Settings, frozen=True, kw_only=True, forbid_unknown_fields=True, dict=True):
-    format: Literal["3.0", "3.1"] = "3.1"
+    format: versions.VersionName = versions.DEFAULT
     xsd_dir: Path | None = None
     xsd_download: bool = True
     data_dir: Path = Path("data")

@@ -3,6 +3,7 @@
 import os
 import sys
 import time
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -32,3 +33,8 @@ def wait_until(condition, what, seconds=90):
             pytest.fail(f"waited {seconds} s for {what}")
         time.sleep(0.05)
     return result
+
+
+def project_version():
+    """From the source, since an editable install keeps the version that it was installed with."""
+    return tomllib.loads((REPOSITORY / "pyproject.toml").read_text(encoding="utf-8"))["project"]["version"]

@@ -11,6 +11,7 @@ import click
 from schemas import xsd as official
 from schemas.documents import MAX_BYTES, Document, FormatError, Formats
 from schemas.values import refusal
+from schemas.versions import DEFAULT, VERSIONS
 from streams.text import decode_text
 
 _MAX_JSON_BYTES = 4 * MAX_BYTES
@@ -18,14 +19,14 @@ _MAX_JSON_BYTES = 4 * MAX_BYTES
 _xsd_dir_option = click.option(
     "--xsd-dir",
     type=click.Path(file_okay=False, path_type=Path),
-    help="The folder for the XSDs, in 3.0/ and 3.1/. Default: $CUPSTREAM_XSD_DIR, else the user's cache.",
+    help=f"The folder for the XSDs, in {official.SUBFOLDERS}. Default: $CUPSTREAM_XSD_DIR, else the user's cache.",
 )
 _prefer_option = click.option(
     "--prefer",
-    type=click.Choice(official.VERSIONS),
-    default=official.VERSIONS[0],
+    type=click.Choice(VERSIONS),
+    default=DEFAULT,
     show_default=True,
-    help="The format version to try first. Many messages are valid in both.",
+    help="The format version to try first. Many messages are valid in several.",
 )
 
 

@@ -14,6 +14,7 @@ from connectors.traffic.files import write_inboxes, write_timeline
 from connectors.traffic.generator import Traffic
 from connectors.traffic.plan import LARGE_DAY, PRESETS, PlanError
 from schemas.documents import Formats
+from schemas.versions import OLD
 
 _KINDS = {kind.lower(): kind for kind in LARGE_DAY}
 
@@ -51,8 +52,8 @@ def _mix(ctx: click.Context, param: click.Parameter, values: tuple[str, ...]) ->
 @click.option("--mix", multiple=True, callback=_mix, metavar="KIND=N", help=f"Cases a day of: {', '.join(LARGE_DAY)}.")
 @click.option("--mistakes", type=float, help="The share of requests that deserve a rejection (0.05).")
 @click.option("--duplicates", type=float, help="The share of messages sent twice (0.01).")
-@click.option("--old-format", type=float, help="The share of messages in format 3.0 (0.1).")
-@click.option("--xsd-dir", type=click.Path(file_okay=False, path_type=Path), help="Holds the XSDs, in 3.0/ and 3.1/.")
+@click.option("--old-format", type=float, help=f"The share of messages in format {OLD} (0.1).")
+@click.option("--xsd-dir", type=click.Path(file_okay=False, path_type=Path), help="Holds the XSDs, by version.")
 def generate(out: Path, preset: str, layout: str, start: datetime | None, xsd_dir: Path | None, **options: Any) -> None:
     """Invent a register and its traffic, and write them to the new folder OUT."""
     if out.exists() and any(out.iterdir()):

@@ -17,6 +17,7 @@ from schemas.documents import Formats
 from schemas.office import OfficeError, office_json, parse_office_event
 from schemas.records import DeadLetter, Envelope, MessageReceived, OfficeEventReceived, Release
 from schemas.values import Encoded, FormatError
+from schemas.versions import FOR_DIGESTS
 from schemas.xsd import XsdError
 from streams.config import Config
 from streams.ports import Output
@@ -26,7 +27,6 @@ log = logging.getLogger(__name__)
 
 _MAX_DETAIL = 4000
 _EVENT_BYTES = 1024 * 1024  # Parsed JSON can take thirty times its size.
-_DIGEST_FORMAT = "3.1"  # Digests are stored, so this stays when newer versions come.
 
 
 class Arrival(Struct, frozen=True, kw_only=True):
@@ -118,14 +118,14 @@ class Admission:
         return Admitted(arrival, message_key(envelope), MessageReceived(envelope, document.avro), bulk)
 
     def _canonical(self, document: Encoded, content: bytes) -> Encoded:
-        """A message that fits both versions must have one digest, whichever the configuration prefers."""
-        if _DIGEST_FORMAT in (document.version, self._config.format):
+        """A message that fits several versions must have one digest, whichever the configuration prefers."""
+        if FOR_DIGESTS in (document.version, self._config.format):
             return document
         return self._digest_formats.read_encoded(content)
 
     @cached_property
     def _digest_formats(self) -> Formats:
-        return replace(self._config, format=_DIGEST_FORMAT).formats()
+        return replace(self._config, format=FOR_DIGESTS).formats()
 
     def _fault(self, sender: str | None, root: str, header: dict[str, Any]) -> tuple[str, str] | None:
         named, recipient = header.get("CodigoREEEmpresaEmisora"), header.get("CodigoREEEmpresaDestino")

@@ -7,7 +7,7 @@ from datetime import date, datetime, timedelta
 from decimal import ROUND_HALF_UP, Decimal
 
 from connectors.traffic.population import Point
-from schemas import steps
+from schemas import steps, versions
 from schemas.values import Document
 from schemas.writing.text import Body
 
@@ -39,7 +39,7 @@ def own_values(point: Point, code: str, sent_at: datetime) -> dict[str, str]:
 
 
 def billing_message(
-    process: str, point: Point, *, sender: str, code: str, sent_at: datetime, version: str = "3.1"
+    process: str, point: Point, *, sender: str, code: str, sent_at: datetime, version: str = versions.DEFAULT
 ) -> Document:
     """An F1 or a Q1 to the point's retailer, for the 30 days that ended the day before."""
     month = _Month(point, sent_at.date(), own_values(point, code, sent_at))
@@ -213,8 +213,8 @@ def _particulars(month: _Month, total: Decimal) -> Body:
 
 
 def _no_excess(month: _Month, version: str) -> Body:
-    """The one block here that the two versions spell differently."""
-    if version == "3.0":
+    """The one block here that the versions spell differently."""
+    if not versions.BY_NAME[version].priced_excess_power:
         return {"Periodo": [{"ValorExcesoPotencia": 0}] * 6, "ImporteTotalExcesos": 0}
     periods = [{"ValorExcesoPotencia": 0, "PrecioExceso": "0.150000"}] * 6
     return {"TerminoExcesoPotencia": month.term(periods), "ImporteTotalExcesos": 0}

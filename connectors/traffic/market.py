@@ -16,6 +16,7 @@ from connectors.traffic.invoices import billing_message, own_values
 from connectors.traffic.messages import Wishes, invented_nif, retailer_message
 from connectors.traffic.plan import Plan
 from connectors.traffic.population import RETAILERS, Point, point_of
+from schemas import versions
 from schemas.documents import Formats
 from streams.rules.calendar import DAY, Calendar
 
@@ -107,7 +108,7 @@ class Market:
             recipient=self.plan.distributor,
             version=self._version(),
         )
-        if document.version == "3.0" and wishes.get("powers_w"):  # A block that format 3.1 would refuse.
+        if versions.BY_NAME[document.version].request_may_name_meter_owner and wishes.get("powers_w"):
             document.body[document.root.removeprefix("Mensaje")]["Medida"] = {"PropiedadEquipo": "D"}
         content = self._formats.write(document)
         if self.chance(0.5):
@@ -133,7 +134,7 @@ class Market:
         return OfficeEntry(self.now, json.dumps(event, default=str))
 
     def _version(self) -> str:
-        return "3.0" if self.chance(self.plan.old_format) else "3.1"
+        return versions.OLD if self.chance(self.plan.old_format) else versions.DEFAULT
 
     def _entry(self, sender: str, name: str, content: bytes) -> MessageEntry:
         if self.chance(0.1):

@@ -10,7 +10,7 @@ from decimal import Decimal
 from stdnum.es import cups as cups_number
 from stdnum.es import dni
 
-from schemas import steps
+from schemas import steps, versions
 from schemas.values import Document
 from schemas.writing.text import Body, flag
 
@@ -70,7 +70,7 @@ def retailer_message(
     sent_at: datetime,
     recipient: str = "0999",
     sequence: str = "01",
-    version: str = "3.1",
+    version: str = versions.DEFAULT,
 ) -> Document:
     root = steps.roots(process, step)[-1 if wishes.refusal else 0]
     header = {

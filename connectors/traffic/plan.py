@@ -47,7 +47,7 @@ class Plan:
     mix: Mapping[str, float] = field(default_factory=dict)  # Cases a day. Other kinds are in proportion to `points`.
     mistakes: float = 0.05  # The share of requests that deserve a rejection.
     duplicates: float = 0.01  # The share of messages that are sent twice.
-    old_format: float = 0.1  # The share of messages in format 3.0.
+    old_format: float = 0.1  # The share of messages in `versions.OLD`.
     collective_every: int = 500  # One collective of four in this many points.
     distributor: str = "0999"
     reference_retailer: str = "0900"

@@ -101,6 +101,8 @@ CREATE INDEX dead_letters_by_key ON dead_letters (key);
 CREATE INDEX dead_letters_by_age ON dead_letters (at, id);
 CREATE INDEX dead_letters_by_status ON dead_letters (status, at, id);
 """
+# What a file of this version may lack. Adding it keeps the history that a rebuild would lose.
+_ADDITION = "CREATE TABLE IF NOT EXISTS point_deadlines (key TEXT PRIMARY KEY, record BLOB NOT NULL) WITHOUT ROWID"
 
 
 def micros(moment: datetime) -> int:
@@ -148,6 +150,7 @@ def connect(path: Path) -> sqlite3.Connection:
                 with transaction(connection):
                     if _version(connection, path) < VERSION:
                         empty(connection)
+            connection.execute(_ADDITION)
         except BaseException:
             connection.close()
             raise
@@ -159,7 +162,7 @@ def empty(connection: sqlite3.Connection) -> None:
     tables = connection.execute("SELECT name FROM sqlite_master WHERE type = 'table' AND name NOT LIKE 'sqlite%'")
     for (name,) in tables.fetchall():
         connection.execute(f'DROP TABLE "{name}"')
-    for statement in _LAYOUT.split(";"):
+    for statement in (*_LAYOUT.split(";"), _ADDITION):
         connection.execute(statement)
     connection.execute(f"PRAGMA application_id = {APPLICATION_ID}")
     connection.execute(f"PRAGMA user_version = {VERSION}")

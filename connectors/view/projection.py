@@ -206,6 +206,11 @@ class Projection:
 
     def _point(self, record: Record, point: PointRecord) -> None:
         self._execute("REPLACE INTO points VALUES (?, ?, ?)", (record.key, point.retailer, point.json.encode()))
+        if point.deadlines:
+            self._execute("REPLACE INTO point_deadlines VALUES (?, ?)", (record.key, _encode(point.deadlines)))
+            self._touched.add(record.key)
+        elif self._execute("DELETE FROM point_deadlines WHERE key = ?", (record.key,)).rowcount:
+            self._touched.add(record.key)
 
     def _dead_letter(self, record: Record, letter: DeadLetter) -> None:
         key, fields = _key_of(letter), asdict(letter)

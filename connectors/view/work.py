@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import sqlite3
+from datetime import datetime, time, timedelta
+from zoneinfo import ZoneInfo
 
 from msgspec import json
+from msgspec.structs import asdict
 
 from connectors.view.database import NEVER, micros
 from connectors.view.model import Deadline, WorkItem, WorkKind
-from schemas.records import Alert, CaseRecord, OrderEvent
+from schemas.records import Alert, CaseRecord, OpenDeadline, OrderEvent
 from streams.config import Config
-from streams.rules.calendar import locality
-from streams.rules.limits import length_of
 
 OPEN_ORDER = ("open", "started", "incident")
 
@@ -26,8 +27,13 @@ def refresh_work(connection: sqlite3.Connection, config: Config, key: str) -> No
     items = []
     for order in orders:
         if order.case is None:
-            alerts = [json.decode(row, type=Alert) for row in rows("SELECT record FROM loose_alerts WHERE key = ?")]
-            running[order.order] = _loose_deadline(config, order, alerts[0] if alerts else None)
+            if published := rows("SELECT record FROM point_deadlines WHERE key = ?"):
+                own = json.decode(published[0], type=list[OpenDeadline])
+            else:
+                own = [_unpublished(config, order, rows("SELECT record FROM loose_alerts WHERE key = ?"))]
+            running[order.order] = [
+                Deadline(**asdict(each), cups=order.cups, retailer=order.retailer, order=order.order) for each in own
+            ]
         case = next((each for each in cases if each.id == order.case), None)
         items.append(_item(f"{key}/{order.order}", "order", key, running.get(order.case or order.order), case, order))
     for case in cases:
@@ -98,16 +104,10 @@ def _deadlines_of(case: CaseRecord) -> list[Deadline]:
     ]
 
 
-def _loose_deadline(config: Config, order: OrderEvent, alert: Alert | None) -> list[Deadline]:
-    """No case record carries it. Until its first alert gives the engine's own figure, it is counted from the order."""
-    if alert and alert.due_at and alert.at >= order.issued_at:
-        due_at, level = alert.due_at, alert.level
-    elif length := length_of("reconnection", config.deadlines):
-        due_at, level = locality(config, None).calendar.runs_out(order.issued_at, length), "running"
-    else:
-        return []
-    return [
-        Deadline(
-            name="reconnection", due_at=due_at, level=level, cups=order.cups, retailer=order.retailer, order=order.order
-        )
-    ]
+def _unpublished(config: Config, order: OrderEvent, alerts: list[bytes]) -> OpenDeadline:
+    """Release 0.1.0 gave the figure only in alerts. Until the first, the end of the order's planned day stands in."""
+    for alert in (json.decode(row, type=Alert) for row in alerts):
+        if alert.due_at and alert.at >= order.issued_at:
+            return OpenDeadline("reconnection", alert.due_at, alert.level)
+    day_after = datetime.combine(order.planned_on + timedelta(days=1), time(), ZoneInfo(config.zone))
+    return OpenDeadline("reconnection", day_after, "running")

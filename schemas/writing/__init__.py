@@ -1,4 +1,4 @@
-"""Turns what the rules want said into a document of either format version."""
+"""Turns what the rules want said into a document of any format version."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ from datetime import datetime
 from schemas import steps
 from schemas.messages import Content, Header, Rejection
 from schemas.values import Document
+from schemas.versions import BY_NAME
 from schemas.writing import contracting, look_up, services
 from schemas.writing.text import Sheet
 
@@ -16,7 +17,7 @@ _WRITERS = contracting.WRITERS | services.WRITERS | look_up.WRITERS
 def to_document(version: str, header: Header, content: Content, local_time: datetime) -> Document:
     roots = steps.roots(header.process, header.step)
     root = roots[-1] if isinstance(content, Rejection) else roots[0]
-    body = _WRITERS[root](content, Sheet(version, local_time))
+    body = _WRITERS[root](content, Sheet(BY_NAME[version], local_time))
     body["CabeceraReclamacion" if header.process == "R1" else "Cabecera"] = {
         "CodigoREEEmpresaEmisora": header.sender,
         "CodigoREEEmpresaDestino": header.recipient,

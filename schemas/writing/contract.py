@@ -58,18 +58,19 @@ def active_contract(point: SupplyPoint, contract: Contract, sheet: Sheet, family
     )
 
 
-def without_main_cups_in_old_format(block: Body, sheet: Sheet) -> Body:
-    if sheet.old_format:
+def main_cups_if_allowed(block: Body, sheet: Sheet) -> Body:
+    if not sheet.version.main_cups_everywhere:
         del block["CUPSPrincipal"]
     return block
 
 
 def site(point: SupplyPoint, own: SelfConsumption | None, sheet: Sheet, family: Family) -> Body:
-    """The cadastral reference and the self-consumption, which in format 3.0 holds it."""
+    """The cadastral reference and the self-consumption, which in some versions holds it."""
     reference = {"RefCatastro": point.cadastral_reference}
-    block: Body = {} if sheet.old_format else dict(reference)
+    nested = sheet.version.cadastre_in_self_consumption
+    block: Body = {} if nested else dict(reference)
     if own:
-        supply = {"TipoCUPS": own.cups_type} | (reference if sheet.old_format else {})
+        supply = {"TipoCUPS": own.cups_type} | (reference if nested else {})
         block["Autoconsumo"] = {
             "DatosSuministro": supply if own.cups_type else None,
             "DatosCAU": [_installation(each, sheet, family) for each in (own, *own.further)],
@@ -90,7 +91,7 @@ def _installation(own: SelfConsumption, sheet: Sheet, family: Family) -> Body:
 def _complete(generator: Generator, sheet: Sheet, family: Family) -> bool:
     """One that lacks a fact that the XSD demands is left out, rather than given an invented one."""
     needs_technology = family in ("activation", "notice")
-    needs_scheme = family in ("activation", "transfer") and not sheet.old_format
+    needs_scheme = family in ("activation", "transfer") and sheet.version.generator_needs_scheme
     return bool((generator.technology or not needs_technology) and (generator.scheme or not needs_scheme))
 
 
@@ -104,6 +105,6 @@ def _generator(generator: Generator, sheet: Sheet, family: Family) -> Body:
         "UnicoContrato": flag(generator.single_contract),
         "RefCatastro": generator.cadastral_reference,
     }
-    if family in ("activation", "notice") or not sheet.old_format:
+    if family in ("activation", "notice") or sheet.version.technology_everywhere:
         block["TecGenerador"] = generator.technology
     return block

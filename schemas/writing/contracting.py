@@ -12,9 +12,9 @@ from schemas.writing.contract import (
     conditions,
     contract_id,
     essential,
+    main_cups_if_allowed,
     site,
     social_bonus,
-    without_main_cups_in_old_format,
 )
 from schemas.writing.metering import last_read_on, metering_points
 from schemas.writing.text import UNKNOWN_CNAE, Body, Sheet, Writers, attachments, comment, flag
@@ -105,7 +105,7 @@ def _activated(content: Activation, sheet: Sheet, movement: str = "A") -> Body:
 
 def _switch_activated(content: Activation, sheet: Sheet) -> Body:
     block = _activated(content, sheet)
-    without_main_cups_in_old_format(block["Contrato"], sheet)
+    main_cups_if_allowed(block["Contrato"], sheet)
     return {"ActivacionCambiodeComercializadorSinCambios": block}
 
 
@@ -162,7 +162,7 @@ def _transfer_requested(content: TransferRequest, sheet: Sheet) -> Body:
     return {
         "SolicitudTraspasoCOR": {
             "DatosSolicitud": request | essential(contract),
-            "Contrato": without_main_cups_in_old_format(terms, sheet),
+            "Contrato": main_cups_if_allowed(terms, sheet),
             "Cliente": customer.customer(holder) | address,
             "DireccionPS": customer.supply_address(content.point.address),
         }
@@ -172,7 +172,7 @@ def _transfer_requested(content: TransferRequest, sheet: Sheet) -> Body:
 def _transferred(content: Activation, sheet: Sheet) -> Body:
     contract = _contract_of(content)
     data = {"FechaActivacion": content.on, "EnServicio": flag(content.in_service)} | essential(contract)
-    terms = without_main_cups_in_old_format(active_contract(content.point, contract, sheet, "transfer"), sheet)
+    terms = main_cups_if_allowed(active_contract(content.point, contract, sheet, "transfer"), sheet)
     block = {"DatosActivacion": data, "Contrato": terms, "PuntosDeMedida": metering_points(content, "A")}
     return {"ActivacionTraspasoCOR": block}
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from schemas.messages import PointInformation, Rejection
 from schemas.register import Contract, Meter, Rights, SupplyPoint
 from schemas.writing import customer
-from schemas.writing.contract import conditions, essential, remote_metering, site, without_main_cups_in_old_format
+from schemas.writing.contract import conditions, essential, main_cups_if_allowed, remote_metering, site
 from schemas.writing.metering import metering_type, time_bands
 from schemas.writing.text import UNKNOWN_DATE, Body, Sheet, Writers, comment, flag
 
@@ -49,8 +49,7 @@ def _information(content: PointInformation, sheet: Sheet) -> Body:
     }
     if contract:
         block["Contrato"] = _contract(point, contract, sheet)
-        # Format 3.1 moved these into the contract.
-        (block if sheet.old_format else block["Contrato"]).update(_conditions(point, contract))
+        (block["Contrato"] if sheet.version.look_up_terms_in_contract else block).update(_conditions(point, contract))
     if contract and content.show_holder:
         address = {"DireccionSuministro": customer.street_address(point.address)}
         block["Cliente"] = customer.customer(contract.holder) | address
@@ -63,7 +62,7 @@ def _contract(point: SupplyPoint, contract: Contract, sheet: Sheet) -> Body:
         "CUPSPrincipal": contract.main_cups,
         "FechaFinalizacion": contract.ends_on,
     }
-    return without_main_cups_in_old_format(block, sheet) | site(point, contract.self_consumption, sheet, "transfer")
+    return main_cups_if_allowed(block, sheet) | site(point, contract.self_consumption, sheet, "transfer")
 
 
 def _conditions(point: SupplyPoint, contract: Contract) -> Body:

@@ -8,6 +8,7 @@ from datetime import date, datetime
 from typing import Any, NamedTuple
 
 from schemas.messages import Attachment
+from schemas.versions import Version
 
 Body = dict[str, Any]
 
@@ -17,20 +18,17 @@ UNKNOWN_DATE = date(1900, 1, 1)
 UNKNOWN_PHONE = "000000"
 UNKNOWN_CNAE = "0000"
 
+_OTHER_DOCUMENT = "08"
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 class Sheet(NamedTuple):
-    version: str
+    version: Version
     local_time: datetime
 
     @property
     def today(self) -> date:
         return self.local_time.date()
-
-    @property
-    def old_format(self) -> bool:
-        return self.version == "3.0"
 
 
 Writers = dict[str, Callable[[Any, Sheet], Body]]
@@ -50,9 +48,9 @@ def flag(value: bool | None) -> str | None:
 
 
 def attachments(documents: tuple[Attachment, ...], sheet: Sheet) -> Body | None:
+    last = sheet.version.last_document_type
     rows = [
-        # Format 3.0 lacks the last two types, which it files under "other".
-        {"TipoDocAportado": "08" if sheet.old_format and each.type > "13" else each.type, "DireccionUrl": each.url}
+        {"TipoDocAportado": _OTHER_DOCUMENT if each.type > last else each.type, "DireccionUrl": each.url}
         for each in documents
     ]
     return {"RegistroDoc": rows} if rows else None

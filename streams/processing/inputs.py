@@ -6,7 +6,7 @@ from schemas.bodies import decode_body
 from schemas.office import ChangeAnnounced, CollectiveEvent, OfficeError, parse_office_event
 from schemas.reading import read_message
 from schemas.records import JournalEvent, MessageReceived, OfficeEventReceived
-from schemas.tables import NOTICES_MISSING_FROM
+from schemas.versions import BY_NAME
 from streams.rules.context import NotProcessed
 from streams.rules.engine import Event, Review
 
@@ -23,6 +23,7 @@ def open_event(record: JournalEvent, version: str) -> Event:
         event = parse_office_event(payload.json)
     except OfficeError as error:
         raise NotProcessed("invalid", str(error)) from None
-    if isinstance(event, ChangeAnnounced | CollectiveEvent) and event.motive in NOTICES_MISSING_FROM.get(version, ()):
+    missing = BY_NAME[version].missing_notice_motives
+    if isinstance(event, ChangeAnnounced | CollectiveEvent) and event.motive in missing:
         raise NotProcessed("invalid", f"format {version} has no D1 motive {event.motive}")
     return event

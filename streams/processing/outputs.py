@@ -19,6 +19,7 @@ from schemas.records import (
     JournalEvent,
     MessageReceived,
     OfficeEventReceived,
+    OpenDeadline,
     OrderEvent,
     PointRecord,
     Reply,
@@ -66,11 +67,11 @@ class Outputs:
                 invoice = self._wire.encode_message(topics.INVOICES, cause.payload.envelope, cause.payload.body)
                 outputs.append(Output(topics.INVOICES, key, invoice))
         entry = ctx.point.entry
-        if entry is not None and entry is not before and entry != before:
+        if entry is not None and ((entry is not before and entry != before) or any(map(_has_no_case, ctx.effects))):
             retailer = entry.contract.retailer if entry.contract else None
-            record = PointRecord(
-                cups=entry.cups, at=ctx.now, retailer=retailer, json=msgspec.json.encode(entry).decode()
-            )
+            deadlines = [OpenDeadline(d.name, d.due_at, d.level) for d in ctx.point.deadlines if d.thread is None]
+            text = msgspec.json.encode(entry).decode()
+            record = PointRecord(cups=entry.cups, at=ctx.now, retailer=retailer, json=text, deadlines=deadlines)
             outputs.append(self._record(topics.POINTS, key, record))
         return outputs
 
@@ -126,6 +127,13 @@ class Outputs:
             due_at=send.due_at,
             xml=self._formats.write(document),
         )
+
+
+def _has_no_case(effect: object) -> bool:
+    """Such an order or alert is the sign that one of the point's own deadlines began, moved on or ended."""
+    if isinstance(effect, Alert):
+        return effect.case is None and effect.deadline is not None
+    return isinstance(effect, OrderEvent) and effect.case is None
 
 
 def _letter(letter_id: str, key: str, at: datetime, cause: JournalEvent | None, reason: str, detail: str) -> DeadLetter:

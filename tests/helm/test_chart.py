@@ -2,7 +2,6 @@ import json
 import re
 import subprocess
 from datetime import date
-from importlib.metadata import version
 
 import pytest
 import yaml
@@ -10,7 +9,7 @@ import yaml
 from streams.config import load_config
 from tests.helm.chart import CHART, FULL, MINIMAL, helm, render, template, workloads
 from tests.programs import program
-from tests.support import REPOSITORY
+from tests.support import REPOSITORY, project_version
 
 OPTIONAL = {"ServiceMonitor", "PrometheusRule", "NetworkPolicy", "Ingress"}
 
@@ -27,7 +26,7 @@ def test_lint(values):
 
 
 def test_the_chart_runs_this_release():
-    assert yaml.safe_load((CHART / "Chart.yaml").read_text())["appVersion"] == version("cupstream")
+    assert yaml.safe_load((CHART / "Chart.yaml").read_text())["appVersion"] == project_version()
 
 
 def test_values_of_every_type_reach_the_configuration(full, tmp_path):

@@ -12,7 +12,7 @@ from schemas.bodies import encode_body
 from schemas.catalog import MESSAGE_TOPICS, RECORD_TOPICS
 from schemas.documents import Formats
 from schemas.records import Envelope
-from schemas.xsd import VERSIONS
+from schemas.versions import VERSIONS
 from tests.schemas.messages import generate
 
 _VALUES = {

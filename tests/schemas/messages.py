@@ -9,7 +9,8 @@ from functools import cache
 from lxml import etree
 
 from schemas.values import NAMESPACE
-from schemas.xsd import VERSIONS, locate
+from schemas.versions import VERSIONS
+from schemas.xsd import locate
 from schemas.xsd_types import kind_of, parts, read_definitions
 
 NAME = "Cañaveral Ibáñez, S.L."

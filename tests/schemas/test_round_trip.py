@@ -8,7 +8,7 @@ from schemas import steps
 from schemas.bodies import decode_body, encode_body
 from schemas.documents import FormatError, Formats
 from schemas.shapes import root_shape
-from schemas.xsd import VERSIONS
+from schemas.versions import VERSIONS
 from tests.schemas.messages import definitions, every_root, generate, values_in
 from tests.support import SHARED, needs_shared
 

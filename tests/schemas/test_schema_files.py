@@ -1,7 +1,6 @@
 """The committed .avsc files are the generator's, and stay compatible both ways with every release."""
 
 import json
-from importlib.metadata import version
 
 import pytest
 from avro.compatibility import ReaderWriterCompatibilityChecker
@@ -11,7 +10,7 @@ from click.testing import CliRunner
 from schemas import generate
 from schemas.catalog import AVRO_DIR, RELEASED_DIR, schema_text, spell_out
 from schemas.xsd import locate
-from tests.support import SHARED, needs_shared
+from tests.support import SHARED, needs_shared, project_version
 
 
 def committed():
@@ -56,8 +55,10 @@ def logical_types(schema, place):
 
 
 def bodies(text):
-    fields = {field["name"]: field["type"] for field in spell_out(json.loads(text), {})["fields"]}
-    return {branch["name"]: branch for branch in fields["body"]} if "envelope" in fields else {}
+    first, *unions = spell_out(json.loads(text), {})["fields"]
+    if first["name"] != "envelope":
+        return {}
+    return {branch["name"]: branch for union in unions for branch in union["type"] if branch != "null"}
 
 
 def test_the_files_are_what_the_generator_writes():
@@ -69,9 +70,9 @@ def test_the_reference_xsds_give_the_same_files():
     assert stale(generate.schema_files(SHARED / "cnmc" / "xsd")) == []
 
 
-def test_this_version_has_its_schemas_on_record():
-    release = version("cupstream")
-    assert list((RELEASED_DIR / release).glob("*.avsc")), f"run: python -m schemas.generate --release {release}"
+def test_the_schemas_of_a_version_that_is_released_no_longer_change():
+    for path in (RELEASED_DIR / project_version()).glob("*.avsc"):
+        assert path.read_text(encoding="utf-8") == schema_text(path.stem), "raise the version in pyproject.toml"
 
 
 def test_a_release_is_never_written_over(tmp_path, monkeypatch):

@@ -9,7 +9,6 @@ import sqlite3
 import tempfile
 from contextlib import closing
 from datetime import date, datetime
-from importlib.metadata import version
 from pathlib import Path
 
 import pytest
@@ -22,6 +21,7 @@ from streams.embedded.runtime import EmbeddedRuntime
 from tests.connectors.inputs import DISTRIBUTOR, NEW, OLD, cups, invoice
 from tests.safety import bugs
 from tests.safety.traffic import cau, message, point
+from tests.support import project_version
 
 FIXTURES = Path(__file__).parent / "fixtures"
 BARRED, REFERENCE = "0705", "0900"
@@ -105,4 +105,4 @@ def write(target):
 
 if __name__ == "__main__":
     FIXTURES.mkdir(exist_ok=True)
-    write(FIXTURES / f"{version('cupstream')}.db.gz")
+    write(FIXTURES / f"{project_version()}.db.gz")

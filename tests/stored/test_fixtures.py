@@ -4,7 +4,6 @@ import gzip
 import json
 import subprocess
 from contextlib import closing
-from importlib.metadata import version
 
 import pytest
 
@@ -12,6 +11,7 @@ from connectors.delivery.courier import Courier
 from connectors.intake.admission import Admission, Arrival
 from connectors.replay import MessageEntry, Player
 from connectors.replay.output import read_topic
+from schemas.catalog import RELEASED_DIR
 from streams.embedded import database
 from streams.embedded.runtime import EmbeddedRuntime
 from streams.ports import LogError, Output
@@ -94,8 +94,9 @@ def test_a_stored_release_carries_on(fixture, tmp_path):
         assert [holders[cups(number)] for number in points] == [NEW, None, story.REFERENCE, OLD, OLD]
 
 
-def test_this_release_has_a_fixture():
-    assert (FIXTURES / f"{version('cupstream')}.db.gz").exists(), "run python -m tests.stored.story"
+def test_every_release_has_both_a_store_and_its_schemas():
+    stores = {path.name.removesuffix(".db.gz") for path in FIXTURES.glob("*.db.gz")}
+    assert stores == {path.name for path in RELEASED_DIR.iterdir()}, "see Changing a schema in docs/formats.md"
 
 
 def test_an_upgrade_of_the_file_is_applied_once_and_whole_or_not_at_all(tmp_path, monkeypatch):

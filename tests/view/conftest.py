@@ -19,9 +19,11 @@ MONDAY = datetime.fromisoformat("2026-03-02T10:00:00+01:00")
 
 
 class History:
-    def __init__(self, folder):
+    def __init__(self, folder, tables=""):
         folder.mkdir(exist_ok=True)
-        (folder / "c.toml").write_text('distributor = ["0999"]\nreference_retailer = "0900"\nreview = ["M1"]\n')
+        (folder / "c.toml").write_text(
+            'distributor = ["0999"]\nreference_retailer = "0900"\nreview = ["M1"]\n' + tables
+        )
         self.config, self.now = load_config(folder / "c.toml"), MONDAY
         self.runtime = EmbeddedRuntime(self.config, durable=False)
         self.player, self._view = Player(self.runtime), View(self.config)

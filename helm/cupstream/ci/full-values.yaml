@@ -1,4 +1,4 @@
-image: {repository: example/cupstream, tag: 0.1.0}
+image: {repository: example/cupstream, tag: 0.2.0}
 imagePullSecrets: [{name: pull}]
 config:
   distributor: ["0999", "0998"]
