@@ -27,7 +27,7 @@ from streams.rules.engine import Event, Review, TimerDue
 from streams.rules.notes import CollectiveView, Command, News
 
 
-class Outcome(NamedTuple):
+class Effects(NamedTuple):
     outputs: list[Output]
     news: tuple[News, ...] = ()
     place: Address | None = None  # Of a point that is now a member of a collective.
@@ -50,7 +50,7 @@ class Decisions:
             disqualifications,
         )
 
-    def on_record(self, key: str, row: PointRow, record: JournalEvent, view: CollectiveView | None) -> Outcome:
+    def on_record(self, key: str, row: PointRow, record: JournalEvent, view: CollectiveView | None) -> Effects:
         released = record.payload.dead_letter if isinstance(record.payload, Release) else record.retry_of
         if lost_command := row.holds.pop(released or "", None):
             row.missed.insert(0, lost_command)
@@ -62,33 +62,33 @@ class Decisions:
             return self._failed(key, row, record, None, error)
         sighting = self._duplicates.look_up(record, event)
         try:
-            outcome = self._decide(key, row, event, record, sighting, view)
+            effects = self._decide(key, row, event, record, sighting, view)
         except Exception as error:
             return self._failed(key, row, record, event, error)
-        if outcome:
+        if effects:
             self._duplicates.note(sighting)
-        return outcome or Outcome([])
+        return effects or Effects([])
 
     def on_command(
         self, key: str, row: PointRow, command: Command, at: datetime, view: CollectiveView | None
-    ) -> Outcome:
+    ) -> Effects:
         row.missed.append(command)
         return self._obey(key, row, at, view)
 
     def on_own_event(
         self, key: str, row: PointRow, event: Command | TimerDue | Review, at: datetime, view: CollectiveView | None
-    ) -> Outcome:
+    ) -> Effects:
         row.now = max(row.now, at)
         try:
-            return self._decide(key, row, event, None, None, view) or Outcome([])
+            return self._decide(key, row, event, None, None, view) or Effects([])
         except Exception as error:
             return self._failed(key, row, None, event, error)
 
-    def _obey(self, key: str, row: PointRow, at: datetime, view: CollectiveView | None) -> Outcome:
-        total = Outcome([])
+    def _obey(self, key: str, row: PointRow, at: datetime, view: CollectiveView | None) -> Effects:
+        total = Effects([])
         while row.missed and not any(row.holds.values()):
-            outcome = self.on_own_event(key, row, row.missed.pop(0), at, view)
-            total = Outcome(total.outputs + outcome.outputs, total.news + outcome.news, outcome.place or total.place)
+            effects = self.on_own_event(key, row, row.missed.pop(0), at, view)
+            total = Effects(total.outputs + effects.outputs, total.news + effects.news, effects.place or total.place)
         return total
 
     def _decide(
@@ -99,7 +99,7 @@ class Decisions:
         record: JournalEvent | None,
         sighting: Sighting | None,
         view: CollectiveView | None,
-    ) -> Outcome | None:
+    ) -> Effects | None:
         """None for a duplicate. It touches the row only once nothing can fail."""
         point = row.open()
         content, before = event.content if isinstance(event, Incoming) else None, point.entry
@@ -132,18 +132,18 @@ class Decisions:
         self._outputs.metrics.count_decision(record, ctx.effects, was_open, open_matters(point))
         self._closed.note(key, ctx.effects)
         row.state, row.due_at, row.cau = state, due_at, point.collective_cau
-        return Outcome(outputs, tuple(ctx.news), point.entry.address if point.entry and row.cau else None)
+        return Effects(outputs, tuple(ctx.news), point.entry.address if point.entry and row.cau else None)
 
     def _failed(
         self, key: str, row: PointRow, record: JournalEvent | None, event: Event | None, error: Exception
-    ) -> Outcome:
+    ) -> Effects:
         if isinstance(error, RegistryError | MemoryError):
             raise error  # It says nothing of the input, which the next worker must try again.
         if isinstance(error, FormatError) and isinstance(event, ClaimEvent):
             error = NotProcessed("invalid", str(error))  # Only the XSD knows every type of claim.
         if isinstance(error, NotProcessed) and record:
-            return Outcome([self._outputs.refusal(record, row.now, error)])
+            return Effects([self._outputs.refusal(record, row.now, error)])
         row.faults += 1
         letter, outputs = self._outputs.fault(key, row.now, record, error, row.faults)
         row.holds[letter] = event if isinstance(event, Command) else None
-        return Outcome(outputs)
+        return Effects(outputs)

@@ -17,7 +17,7 @@ from streams.ports import Output, Store
 from streams.processing import rows
 from streams.processing.closed import Closed
 from streams.processing.coordination import Join, Permit, PermitRequest, Report
-from streams.processing.decisions import Decisions, Outcome
+from streams.processing.decisions import Decisions, Effects
 from streams.processing.disqualifications import Disqualifications
 from streams.processing.duplicates import Duplicates, Identity
 from streams.processing.outputs import Outputs
@@ -83,14 +83,14 @@ class Points:
 
     def act_on_permit(self, key: str, clock: datetime, permit: Permit) -> list[Output]:
         row, stored = self._load(key)
-        outcome = Outcome([])
+        effects = Effects([])
         if row.cau == permit.cau and permit.command:
-            outcome = self._decisions.on_command(key, row, permit.command, permit.at, permit.view)
+            effects = self._decisions.on_command(key, row, permit.command, permit.at, permit.view)
         elif row.cau == permit.cau and (item := self._next(key, row, clock, None)):
-            outcome = self._do(key, row, item, permit.view)
-        left, outputs = row.cau != permit.cau, outcome.outputs
+            effects = self._do(key, row, item, permit.view)
+        left, outputs = row.cau != permit.cau, effects.outputs
         if left:
-            outputs += self._join(key, row, outcome.place) + self._run_freely(key, row, clock, None)
+            outputs += self._join(key, row, effects.place) + self._run_freely(key, row, clock, None)
         item = self._next(key, row, clock, None) if row.cau else None
         row.asked = item is not None
         if item and row.cau and row.cau != permit.cau:
@@ -99,7 +99,7 @@ class Points:
             )
         # Last, so that a point which has left and joined again is heard before its collective moves on.
         next_at = item.at if item and row.cau == permit.cau else None
-        report = Report(member=key, news=outcome.news, left=left, next_at=next_at)
+        report = Report(member=key, news=effects.news, left=left, next_at=next_at)
         outputs.append(self._outputs.coordination(collective_key(permit.cau), permit.at, report))
         self._save(key, row, stored)
         return outputs
@@ -117,8 +117,8 @@ class Points:
         while not row.cau and (item := self._next(key, row, clock, arrival)):
             if item.what is arrival:
                 arrival = None
-            outcome = self._do(key, row, item, None)
-            outputs += outcome.outputs + self._join(key, row, outcome.place)
+            effects = self._do(key, row, item, None)
+            outputs += effects.outputs + self._join(key, row, effects.place)
         if arrival:
             queued = QueuedRecord(disqualifications_before=arrival.disqualifications_before, record=arrival.data)
             self._store.put(queued_record_key(key, row.queued_to), QUEUED_RECORDS.encode(queued))
@@ -141,7 +141,7 @@ class Points:
             item = _Item(timer, TimerDue())
         return item._replace(at=max(item.at, row.now)) if item else None
 
-    def _do(self, key: str, row: PointRow, item: _Item, view: CollectiveView | None) -> Outcome:
+    def _do(self, key: str, row: PointRow, item: _Item, view: CollectiveView | None) -> Effects:
         if not isinstance(item.what, Arrival):
             row.disqualifications_seen += isinstance(item.what, Review)
             return self._decisions.on_own_event(key, row, item.what, item.at, view)
