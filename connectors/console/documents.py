@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import codecs
-
 import msgspec
 from lxml import etree
 
 from schemas.values import FormatError
 from schemas.xml_parser import Parser
+from streams.text import encoding_of
 
 MOST_SHOWN = 300_000
 _PARSER = Parser(MOST_SHOWN, 64)
@@ -39,5 +38,5 @@ def readable(content: bytes) -> str:
             return etree.tostring(root, encoding="unicode")
         except (FormatError, msgspec.MsgspecError, ValueError, RecursionError):
             pass
-    encoding = "utf-16" if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig"
-    return content[:MOST_SHOWN].decode(encoding, errors="replace") + "\n…" * (len(content) > MOST_SHOWN)
+    shown = content[:MOST_SHOWN]
+    return shown.decode(encoding_of(shown), errors="replace") + "\n…" * (len(content) > MOST_SHOWN)
