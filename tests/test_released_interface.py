@@ -60,3 +60,11 @@ def test_the_schemas_generator_runs_as_a_module():
 @pytest.mark.parametrize(("name", "module"), LOGGERS.items())
 def test_a_released_logger_keeps_its_name(name, module):
     assert importlib.import_module(module).log is logging.getLogger(name)
+
+
+def test_faust_logs_under_the_name_of_the_module_that_overrides_it():
+    overrides = importlib.import_module("streams.kafka.overrides")
+    loggers = {
+        each.logger.name for each in vars(overrides).values() if isinstance(each, type) and hasattr(each, "logger")
+    }
+    assert "streams.kafka.overrides" in loggers
