@@ -12,11 +12,9 @@ Days are in 2026 unless written whole. A test starts at 10:00 on Monday 1 June, 
 
 import json
 import re
-from collections import deque
 from datetime import UTC, date, datetime, time, timedelta
 from functools import cache
 from itertools import count
-from zlib import crc32
 from zoneinfo import ZoneInfo
 
 import msgspec
@@ -28,8 +26,7 @@ from schemas.records import DeadLetter, JournalEvent, Tick
 from streams import topics
 from streams.config import Config
 from streams.keys import EVERY_PARTITION
-from streams.ports import Output
-from streams.processor import Processor
+from tests.cluster import Cluster
 
 A, B, C, COR, DISTRIBUTOR = "1001", "1002", "1003", "0900", "0999"
 NAMES = {A: "A", B: "B", C: "C", COR: "COR"}
@@ -67,16 +64,6 @@ def entry(number=1, **changes):
 @cache
 def _config(settings):
     return msgspec.json.decode(settings, type=Config)
-
-
-class MemoryStore(dict):
-    put = dict.__setitem__
-
-    def delete(self, key):
-        self.pop(key, None)
-
-    def scan(self, start, stop, limit):
-        return sorted(row for row in self.items() if start <= row[0] < stop)[:limit]
 
 
 class Message:
@@ -166,16 +153,12 @@ class Grid:
         self.now = datetime.combine(day(start), time(10), MADRID).astimezone(UTC)
         self.codes = {}  # The latest request code of each process, whoever began it.
         self._admission, self._wire = Admission(self.config), self.config.wire()
-        self._stores = [MemoryStore() for _ in range(partitions)]
+        self._cluster = Cluster(self.config, partitions)
         self._numbers, self._records = count(1), []
-        self.restart()
         assert self.register(**point) == ""
 
     def restart(self):
-        self._processors = [
-            Processor(self.config, store, partition=number, partitions=len(self._stores))
-            for number, store in enumerate(self._stores)
-        ]
+        self._cluster.restart()
 
     def xml(self, sender, what, *, code=None, point=1, cups=None, header=None, sent_at=None, **wishes):
         """`what` is "C1 08", or "C1" for its step 01. Later steps take the process's latest code."""
@@ -287,25 +270,18 @@ class Grid:
         return News(news._records + later._records)
 
     def _play(self, event):
-        first, value = len(self._records), self._wire.encode(topics.JOURNAL, event)
-        partitions = range(len(self._stores)) if event.key == EVERY_PARTITION else [None]
-        waiting = deque(Output(topics.JOURNAL, event.key, value, partition) for partition in partitions)
-        for _ in range(10_000):
-            if waiting:
-                self._route(waiting.popleft(), waiting)
-            elif busy := next((processor for processor in self._processors if processor.busy), None):
-                waiting.extend(busy.sweep())
-            else:
-                return News(self._records[first:])
-        raise AssertionError("the processors never come to rest")
+        first = len(self._records)
+        self._cluster.append(event.key, self._wire.encode(topics.JOURNAL, event))
+        self._cluster.settle()
+        for output in self._cluster.outputs:
+            self._record(output)
+        self._cluster.outputs.clear()
+        return News(self._records[first:])
 
-    def _route(self, output, waiting):
-        if output.topic == topics.JOURNAL:
-            number = crc32(output.key.encode()) % len(self._stores) if output.partition is None else output.partition
-            waiting.extend(self._processors[number].apply(output.value))
-        elif output.topic == topics.INVOICES:
+    def _record(self, output):
+        if output.topic == topics.INVOICES:
             self._records.append((output.topic, output.value))
-        elif output.value is not None:
+        else:
             record = self._wire.decode(output.topic, output.value)
             self._records.append((output.topic, record))
             if output.topic == topics.REPLIES:

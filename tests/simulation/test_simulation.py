@@ -5,7 +5,7 @@ from random import Random
 from hypothesis import HealthCheck, given, note, settings
 from hypothesis import strategies as st
 
-from tests.simulation.cluster import Cluster
+from tests.cluster import Cluster
 from tests.simulation.world import MOVES, World
 
 QUICK_RUNS = 60

@@ -12,7 +12,7 @@ from streams import topics
 from streams.config import Config
 from streams.keys import EVERY_PARTITION
 from streams.rules.settings import DeadlineSettings
-from tests.simulation.cluster import Cluster
+from tests.cluster import Cluster
 from tests.simulation.observer import Observer
 
 COR, RETAILERS = "0900", ("0701", "0702", "0703")

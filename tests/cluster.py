@@ -7,6 +7,8 @@ from streams import topics
 from streams.keys import EVERY_PARTITION
 from streams.processor import Processor
 
+MOST_STEPS = 1_000_000
+
 
 class Rows(dict):
     put = dict.__setitem__
@@ -23,8 +25,11 @@ class Cluster:
         self.config = config
         self.stores = [Rows() for _ in range(partitions)]
         self.queues = [deque() for _ in range(partitions)]
-        self.processors = [self._start(number) for number in range(partitions)]
         self.outputs = []
+        self.restart()
+
+    def restart(self):
+        self.processors = [self._start(number) for number in range(len(self.stores))]
 
     def append(self, key, value, partition=None):
         if partition is not None:
@@ -39,7 +44,10 @@ class Cluster:
 
     def settle(self, random=None):
         """With `random`, partitions race ahead of each other, sweep late and restart."""
-        while ready := [n for n, queue in enumerate(self.queues) if queue or self.processors[n].busy]:
+        for _ in range(MOST_STEPS):
+            ready = [n for n, queue in enumerate(self.queues) if queue or self.processors[n].busy]
+            if not ready:
+                return
             number = random.choice(ready) if random else ready[0]
             if random and random.random() < 0.1:
                 self.processors[number] = self._start(number)
@@ -49,6 +57,7 @@ class Cluster:
                     self._route(processor.sweep())
                 elif queue:
                     self._route(processor.apply(queue.popleft()))
+        raise AssertionError("the processors never come to rest")
 
     def by_key(self):
         found = defaultdict(list)
