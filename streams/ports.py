@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Literal, NamedTuple, Protocol
 
 if TYPE_CHECKING:
@@ -53,6 +53,10 @@ class PartitionProcessor(Protocol):
     def busy(self) -> bool:
         """Whether `sweep` has work now."""
         ...
+
+
+# Called as `factory(config, store, partition=p, partitions=n)`.
+ProcessorFactory = Callable[..., PartitionProcessor]
 
 
 class LogError(Exception):

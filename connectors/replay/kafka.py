@@ -15,8 +15,8 @@ from pathlib import Path
 from msgspec.structs import replace
 
 from streams.config import Config, ConfigError
-from streams.kafka.runtime import KafkaRuntime, ProcessorFactory, rules_processor
-from streams.ports import LogError, Runtime
+from streams.kafka.runtime import KafkaRuntime, rules_processor
+from streams.ports import LogError, ProcessorFactory, Runtime
 
 PARTITIONS = 3
 STOP_SECONDS = 15

@@ -10,7 +10,7 @@ import asyncio
 import logging
 from collections.abc import Collection, Iterable, Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, Protocol
 
 import faust
 from aiokafka import ConsumerRecord, TopicPartition
@@ -22,11 +22,9 @@ from faust.transport.drivers import aiokafka as driver
 from faust.types import TP
 from mode.utils.queues import FlowControlEvent
 
+from streams.kafka.batch import Batch
 from streams.kafka.rocks import LocalRows
 from streams.ports import LogError
-
-if TYPE_CHECKING:
-    from streams.kafka.worker import Worker
 
 FETCH_SECONDS = 0.1
 
@@ -34,17 +32,29 @@ FETCH_SECONDS = 0.1
 logging.getLogger(__name__).setLevel(logging.WARNING)
 
 
-class Batch(NamedTuple):
-    """What one fetch gave for one partition. Faust carries it as one message, at a fraction of the cost."""
+class WorkerHooks(Protocol):
+    """What the overrides call on the worker."""
 
-    seek: int  # Which of the consumer's seeks it follows.
-    start: int  # Where the batch before it ended, so that a loss in between shows.
-    end: int  # The offset to read next, past any transaction markers.
-    records: list[Any]
+    @property
+    def behind(self) -> bool: ...
+
+    def fail(self, error: BaseException) -> None: ...
+
+    def open_rows(self, partition: int) -> LocalRows: ...
+
+    async def claim(self, numbers: set[int]) -> None: ...
+
+    async def write_barriers(self) -> dict[int, int]: ...
+
+    def open_partitions(self) -> dict[TP, int]: ...
+
+    def start_partitions(self) -> None: ...
+
+    def drop_partitions(self) -> None: ...
 
 
-def worker_of(service: Any) -> Worker:
-    worker: Worker = service.app.worker
+def worker_of(service: Any) -> WorkerHooks:
+    worker: WorkerHooks = service.app.worker
     return worker
 
 
@@ -331,7 +341,7 @@ def app_class(guards: Collection[type]) -> Any:
         class BootStrategy(StockBootStrategy):
             enable_kafka_producer = False  # All writing is the worker's own.
 
-        def __init__(self, name: str, worker: Worker, **settings: Any) -> None:
+        def __init__(self, name: str, worker: WorkerHooks, **settings: Any) -> None:
             self.worker = worker
             super().__init__(name, TableManager=Tables, Table=Table, **settings)
 

@@ -6,22 +6,18 @@ import asyncio
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from typing import TYPE_CHECKING
 
 import msgspec
 
 from streams import topics
 from streams.config import MIB, Config
+from streams.kafka.batch import Batch
 from streams.kafka.commit import CHECKPOINT, STATE_VERSION, Checkpoint, PartitionWriter, Transaction
 from streams.kafka.rocks import LocalRows
 from streams.metric_counts import take_counts
-from streams.ports import LogError, Output
+from streams.ports import LogError, Output, ProcessorFactory
 from streams.staging import StagedStore
 from streams.status import WorkerStatus
-
-if TYPE_CHECKING:
-    from streams.kafka.overrides import Batch
-    from streams.kafka.runtime import ProcessorFactory
 
 COMMIT_SECONDS = 0.05  # The least time between the starts of two commits, unless one is full.
 LINGER_SECONDS = 0.3  # How long invoices and ticks wait for company: each transaction costs the broker dearly.

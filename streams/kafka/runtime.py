@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Literal
 
 from confluent_kafka import KafkaError, KafkaException, Producer
@@ -14,11 +14,8 @@ from streams.kafka.admin import Admin
 from streams.kafka.clients import TRANSACTION_SECONDS, discard, explained, log, new_producer, produce_output
 from streams.kafka.ledger import KafkaLedger
 from streams.kafka.reader import KafkaReader
-from streams.ports import Extents, LogError, Output, PartitionProcessor, Position, Store
+from streams.ports import Extents, LogError, Output, PartitionProcessor, Position, ProcessorFactory, Store
 from streams.status import WorkerStatus
-
-# Called as `factory(config, store, partition=p, partitions=n)`.
-ProcessorFactory = Callable[..., PartitionProcessor]
 
 
 def rules_processor(config: Config, store: Store, *, partition: int, partitions: int) -> PartitionProcessor:

@@ -23,15 +23,15 @@ from faust.types import TP
 from streams import topics
 from streams.config import Config
 from streams.kafka.admin import Admin
+from streams.kafka.batch import Batch
 from streams.kafka.clients import TRANSACTION_SECONDS, error_of, log, tls_context
 from streams.kafka.commit import PartitionWriter, group_identity
 from streams.kafka.layout import STATE, WORKERS
-from streams.kafka.overrides import GUARDS, Batch, app_class
+from streams.kafka.overrides import GUARDS, app_class
 from streams.kafka.partition import Partition
 from streams.kafka.repeats import quieten_consumer
 from streams.kafka.rocks import LocalRows, remove_abandoned, shared_options
-from streams.kafka.runtime import ProcessorFactory
-from streams.ports import LogError
+from streams.ports import LogError, ProcessorFactory
 from streams.status import WorkerStatus
 
 STOP_SECONDS = 10.0
