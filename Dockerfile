@@ -4,7 +4,6 @@ COPY pyproject.toml constraints.txt README.md ./
 COPY schemas schemas
 COPY streams streams
 COPY connectors connectors
-COPY examples examples
 RUN python -m venv /opt/cupstream \
     && /opt/cupstream/bin/pip install --no-cache-dir --constraint constraints.txt .
 # Fetched now, so that a running container never downloads anything.

@@ -1,6 +1,7 @@
 import shutil
 import subprocess
 import sys
+import zipfile
 from contextlib import closing
 
 import pytest
@@ -50,7 +51,7 @@ def test_it_leaves_other_files_alone(tmp_path):
 
 
 @pytest.fixture(scope="module")
-def environment(tmp_path_factory):
+def fresh_environment(tmp_path_factory):
     """A fresh one, so that a dependency missing from pyproject.toml shows."""
     folder = tmp_path_factory.mktemp("environment")
     run(sys.executable, "-m", "venv", folder, cwd=folder)
@@ -58,7 +59,7 @@ def environment(tmp_path_factory):
 
 
 @pytest.mark.parametrize("source", ["wheel", "git"])
-def test_it_runs_from_an_installed_copy(source, environment, tmp_path):
+def test_it_runs_from_an_installed_copy(source, fresh_environment, tmp_path):
     need(shutil.which("git") and (REPOSITORY / ".git").exists(), "installing from git needs git and a clone")
     package = f"git+{REPOSITORY.as_uri()}"
     if source == "wheel":
@@ -66,9 +67,12 @@ def test_it_runs_from_an_installed_copy(source, environment, tmp_path):
         run(sys.executable, "-m", "build", "--wheel", "--outdir", tmp_path, "clone", cwd=tmp_path)
         (package,) = tmp_path.glob("*.whl")
         shutil.rmtree(tmp_path / "clone")
-    run(environment / "pip", "uninstall", "--yes", "cupstream", cwd=tmp_path)
+        with zipfile.ZipFile(package) as wheel:
+            installed = {name.split("/")[0] for name in wheel.namelist() if ".dist-info/" not in name}
+        assert installed == {"connectors", "schemas", "streams"}
+    run(fresh_environment / "pip", "uninstall", "--yes", "cupstream", cwd=tmp_path)
     run(
-        environment / "pip",
+        fresh_environment / "pip",
         "install",
         "--no-compile",
         "--constraint",
@@ -76,10 +80,10 @@ def test_it_runs_from_an_installed_copy(source, environment, tmp_path):
         package,
         cwd=tmp_path,
     )
-    story = run(environment / "cupstream", "demo", cwd=tmp_path)
+    story = run(fresh_environment / "cupstream", "demo", cwd=tmp_path)
     assert "A switch outranks a termination" in story
-    assert str(environment.parent) in story
-    with closing(Demo(tmp_path, environment / "cupstream")) as served:
+    assert str(fresh_environment.parent) in story
+    with closing(Demo(tmp_path, fresh_environment / "cupstream")) as served:
         served.wait()
         client = served.client()
         assert "Held request" in client.text("")

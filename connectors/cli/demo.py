@@ -23,7 +23,7 @@ from connectors.replay.timeline import read_timeline
 from connectors.vocabulary import LANGUAGES, Language, Words
 from streams.config import Config, load_config
 
-INPUTS = Path(__file__).resolve().parents[2] / "examples" / "demo"
+INPUTS = Path(__file__).resolve().with_name("demo_inputs")
 _MARKER = ".cupstream-demo"
 _USUAL_PORT = 8080
 _SERVING = """\

@@ -5,6 +5,7 @@ from collections import Counter
 from contextlib import closing
 from datetime import UTC, datetime
 
+from connectors.cli.demo import INPUTS as DEMO
 from connectors.replay import MessageEntry, OfficeEntry, Player
 from connectors.replay.output import read_topic
 from connectors.replay.timeline import read_timeline
@@ -13,9 +14,6 @@ from streams.config import load_config
 from streams.embedded.runtime import EmbeddedRuntime
 from streams.rules import engine
 from tests.connectors.inputs import NEW, supply_point, switch
-from tests.support import REPOSITORY
-
-DEMO = REPOSITORY / "examples/demo"
 
 
 def stored_standing(runtime):
