@@ -3,13 +3,19 @@ BIN := .venv/bin
 INSTALLED := .venv/installed
 PORT ?= 9092
 
-.PHONY: bench demo faults test lint broker tools install constraints
+.PHONY: bench demo faults test test-long lint broker tools install constraints
 
 demo: $(INSTALLED)
 	@$(BIN)/cupstream demo
 
+# The quick tests, two files at a time. If ARGS names a path, all the tests there, quick or long:
+# make test ARGS=tests/faults
 test: $(INSTALLED)
-	$(BIN)/pytest $(ARGS)
+	$(BIN)/pytest $(if $(filter tests% ./tests% $(CURDIR)/tests%,$(ARGS)),,-m "not long" -n 2 --dist loadfile) $(ARGS)
+
+# All the others, one at a time, since many run servers against a clock.
+test-long: $(INSTALLED)
+	$(BIN)/pytest -m long $(ARGS)
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

@@ -1,7 +1,13 @@
 import pytest
 
 from scripts.broker import Broker, missing_tools
-from tests.support import need
+from tests.support import REPOSITORY, need
+
+# `make test-long` runs what is marked `long`, and `make test` the rest. The mark goes to every test under these paths,
+# on the broker or with one of these fixtures, unless it is marked `quick`. A fixture that starts or installs
+# someone else's program belongs here.
+LONG_PATHS = ("bench", "faults", "helm", "peer", "simulation", "test_conformance.py")
+LONG_FIXTURES = {"browser", "fresh_environment", "registry"}
 
 
 def pytest_addoption(parser):
@@ -22,3 +28,13 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if "broker" in item.fixturenames:
             item.add_marker(pytest.mark.kafka)
+        if is_long(item) and not item.get_closest_marker("quick"):
+            item.add_marker(pytest.mark.long)
+
+
+def is_long(item):
+    return (
+        item.get_closest_marker("kafka")
+        or LONG_FIXTURES.intersection(item.fixturenames)
+        or any(item.path.is_relative_to(REPOSITORY / "tests" / path) for path in LONG_PATHS)
+    )

@@ -63,6 +63,7 @@ def fault(response):
     return response.status_code, found.findtext("faultcode"), found.findtext("faultstring").partition(":")[0]
 
 
+@pytest.mark.long
 def test_gestionatr_s_client_gets_answers_that_it_can_read(site):
     (number,) = site.new_points()
     arguments = [f"{site.url}/Sync", NEW, site.tokens[NEW], cups(number), site.message("P0", number).decode()]

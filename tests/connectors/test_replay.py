@@ -68,6 +68,7 @@ def test_a_timeline_as_editors_save_it_gives_the_same_bytes(site, timeline, enco
     assert files(site.folder / "out") == files(site.folder / "clean") != {}
 
 
+@pytest.mark.quick  # The one path through a real broker that `make test` takes.
 def test_kafka_gives_the_same_bytes(site, timeline, broker):
     play(site, timeline, out="embedded")
     assert play(site, timeline, "--kafka", broker.address).exit_code == 0

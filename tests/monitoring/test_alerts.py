@@ -4,6 +4,7 @@ import subprocess
 from pathlib import Path
 
 import httpx
+import pytest
 import yaml
 
 from tests.connectors.inputs import NEW, as_json, cups, supply_point, switch
@@ -21,6 +22,7 @@ QUERIES = [rule["expr"] for rule in RULES] + [
 ]
 
 
+@pytest.mark.long
 def test_promtool_passes_every_case():
     result = subprocess.run([program("promtool"), "test", "rules", CASES], capture_output=True, text=True)
     assert result.returncode == 0, result.stdout + result.stderr
@@ -65,6 +67,7 @@ class Prometheus:
         }
 
 
+@pytest.mark.long
 def test_prometheus_finds_every_metric_and_fires_on_a_breach(either_site):
     site, (own_port, *ports) = either_site, free_ports(5)
     prometheus = Prometheus(site, own_port, ports)

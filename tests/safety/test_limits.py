@@ -71,6 +71,7 @@ def repeated_directory(times):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="the cap is set from /proc")
+@pytest.mark.long
 def test_past_a_limit_the_refusal_is_quick_and_clear_under_a_memory_cap(tmp_path):
     large = blank_zip(1, 300)
     cases = {

@@ -8,6 +8,7 @@ from datetime import date, datetime
 from decimal import Decimal
 from pathlib import Path
 
+import pytest
 from msgspec import Struct
 from msgspec.structs import asdict
 
@@ -34,6 +35,7 @@ def as_java_prints(value):
     return value.decode("latin-1") if isinstance(value, bytes) else value
 
 
+@pytest.mark.long
 def test_java_decodes_every_record_and_message_to_the_same_values(tmp_path):
     need(shutil.which("javac"), "this needs a JDK; javac is not on PATH")
     dependency_goal("build-classpath", f"-Dmdep.outputFile={tmp_path / 'classpath'}", folder=JAVA)
