@@ -29,7 +29,7 @@ from streams.ports import Output
 from streams.processing import rows
 from streams.processing.point_rows import POINT_ROWS, PointRow, point_row_key, seal
 from streams.processor import Processor
-from streams.rules.state import Point
+from streams.rules.core.state import Point
 from streams.staging import StagedStore
 
 Row = tuple[int, bytes, bytes]  # With its partition.

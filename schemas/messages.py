@@ -173,6 +173,7 @@ class Rejection(Value, frozen=True, kw_only=True):
     reason: str
     comment: str
     documents: tuple[Attachment, ...] = ()
+    source: str = ""  # Of the rule that chose it. It is not sent.
 
 
 class Acknowledgement(Value, frozen=True):

@@ -42,6 +42,9 @@ REJECTION_REASONS = {
     "W1": _codes("70 71 72 73 74 75 76 77 78 79 80"),
     "P0": _codes("01 E5 I7 I8"),
 }
+# Whose reasons a crew gives when a disconnection fails, whatever led to it, or a reconnection that no case owns.
+DISCONNECTION_REASONS_OF = ("B1",)
+RECONNECTION_REASONS_OF = ("B1", "C1")
 INCIDENT_REASONS = _codes("01 08 09 10 11 12 13 14")  # Table 28, less those withdrawn.
 
 TARIFF_2_0TD = "018"

@@ -1,18 +1,24 @@
-"""Rewrites the manual's tables from the rules' own: python -m scripts.rule_tables"""
+"""Rewrites the manual's tables from the rules' own: python -m scripts.rule_tables
+
+A page asks for one with `<!-- checks m1.CHECKS -->`, and closes it with `<!-- /checks -->`.
+"""
 
 from __future__ import annotations
 
+import importlib
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 from schemas.messages import Rejection
-from streams.rules import concurrency, reasons
-from streams.rules.limits import LIMITS
-from streams.rules.steps import STEPS
+from streams.rules import catalogue
+from streams.rules.common import concurrency
+from streams.rules.core.checks import Check, Checks
+from streams.rules.core.limits import Period
 
 PAGES = Path(__file__).resolve().parent.parent / "docs" / "processes"
-_BLOCK = re.compile(r"<!-- (\w+) -->\n.*?<!-- /\1 -->", re.DOTALL)
+_BLOCK = re.compile(r"(<!-- (\w+)([\w. ]*) -->)\n.*?<!-- /\2 -->", re.DOTALL)
 
 
 def _table(head: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
@@ -20,41 +26,62 @@ def _table(head: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     return "\n".join([lines[0], "|---" * len(head) + "|", *lines[1:]])
 
 
-def _tables() -> dict[str, str]:
-    chosen = [each for each in vars(reasons).values() if isinstance(each, Rejection)]
-    chosen += [*reasons.PROTECTED.values(), *reasons.IN_FLIGHT.values()]
-    return {
-        "concurrency": _table(
-            ("In flight", *concurrency.COLUMNS),
-            (
-                (row, *(f"`{cell}`" if len(cell) == 2 else cell for cell in cells))
-                for row, cells in concurrency.TABLE.items()
-            ),
-        ),
-        "limits": _table(
-            ("Limit", "Deadline", "Counts from", "`formats`", "`rd-88-2026`"),
-            (
-                (
-                    f"`{name}`",
-                    f"`{limit.deadline}`",
-                    limit.counts_from,
-                    limit.formats or "none",
-                    limit.royal_decree or "none",
-                )
-                for name, limit in LIMITS.items()
-            ),
-        ),
-        "steps": _table(
-            ("Process", "Incident", "Field rejection", "Answer to a cancellation"),
-            ((process, *(f"`{step}`" if step else "none" for step in steps)) for process, steps in STEPS.items()),
-        ),
-        "reasons": _table(("Code", "Comment"), sorted({(f"`{each.reason}`", each.comment) for each in chosen})),
-    }
+def _check_rows(checks: Checks[Any], conditions: tuple[str, ...] = ()) -> Iterator[tuple[str, str, str]]:
+    conditions += (checks.only.__doc__ or "",) if checks.only else ()
+    for row in checks.rows:
+        if isinstance(row, Checks):
+            yield from _check_rows(row, conditions)
+        else:
+            codes = ", ".join(dict.fromkeys(f"`{each.reason}`" for each in row.reasons))
+            sources = {part.lower(): part for each in reversed(row.reasons) for part in each.source.split("; ")}
+            scope = f"*{'; '.join(conditions)}:* " if conditions else ""
+            yield codes, scope + row.meaning.splitlines()[0].removesuffix("."), "; ".join(sources.values())
+
+
+def _checks(name: str) -> str:
+    module, _, attribute = name.rpartition(".")
+    checks = getattr(importlib.import_module(f"streams.rules.{module}"), attribute)
+    return _table(("Code", "Fails when", "Source"), _check_rows(checks))
+
+
+def _periods(*names: str) -> str:
+    periods = catalogue.declared(Period, [importlib.import_module(f"streams.rules.{name}") for name in names])
+    return _table(("Period", "Length", "Source"), ((p.meaning, f"{p.amount} {p.unit}", p.source) for p in periods))
+
+
+def _concurrency() -> str:
+    rows = concurrency.TABLE.items()
+    cells = ((row, *(f"`{cell}`" if len(cell) == 2 else cell for cell in cells)) for row, cells in rows)
+    return _table(("In flight", *concurrency.COLUMNS), cells)
+
+
+def _limits() -> str:
+    rows = (
+        (f"`{x.name}`", f"`{x.deadline}`", x.counts_from, x.formats or "none", x.royal_decree or "none", x.source)
+        for x in sorted(catalogue.LIMITS.values(), key=lambda limit: (limit.deadline, limit.name))
+    )
+    return _table(("Limit", "Deadline", "Counts from", "`formats`", "`rd-88-2026`", "Source"), rows)
+
+
+def _endings() -> str:
+    of_checks = {each for check in catalogue.declared(Check) for each in check.reasons}
+    others = (each for each in catalogue.declared(Rejection) if each not in of_checks)
+    return _table(("Code", "Comment", "Source"), sorted((f"`{r.reason}`", r.comment, r.source) for r in others))
+
+
+_TABLES: dict[str, Callable[..., str]] = {
+    "checks": _checks,
+    "periods": _periods,
+    "concurrency": _concurrency,
+    "limits": _limits,
+    "endings": _endings,
+}
 
 
 def rewritten(page: str) -> str:
-    tables = _tables()
-    return _BLOCK.sub(lambda block: f"<!-- {block[1]} -->\n\n{tables[block[1]]}\n\n<!-- /{block[1]} -->", page)
+    return _BLOCK.sub(
+        lambda block: f"{block[1]}\n\n{_TABLES[block[2]](*block[3].split())}\n\n<!-- /{block[2]} -->", page
+    )
 
 
 if __name__ == "__main__":

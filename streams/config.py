@@ -14,7 +14,7 @@ import msgspec
 from msgspec import Meta, Struct, field, inspect
 
 from schemas import versions
-from streams.rules.settings import Settings
+from streams.rules.core.settings import Settings
 from streams.text import decode_text
 
 if TYPE_CHECKING:

@@ -22,8 +22,8 @@ from streams.processing.metric_counter import MetricCounter
 from streams.processing.outputs import Outputs
 from streams.processing.points import Arrival, Points
 from streams.processing.watermarks import Watermarks
-from streams.rules.context import NotProcessed
-from streams.rules.state import Stored
+from streams.rules.core.context import NotProcessed
+from streams.rules.core.state import Stored
 
 _DECISIONS = 15  # In one sweep. A waiting request may sit through several sweeps, so each must be brief.
 _BATCH = 100  # Collectives, identities or closed cases in one sweep.

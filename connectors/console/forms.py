@@ -14,8 +14,8 @@ from connectors.vocabulary.terms import TERMS
 from schemas.records import CaseRecord, OrderEvent
 from schemas.register import SupplyPoint
 from schemas.tables import INCIDENT_REASONS, REJECTION_REASONS, TARIFF_2_0TD
-from streams.rules.incidents import OBJECTION
-from streams.rules.steps import STEPS
+from streams.rules.catalogue import contracting_process
+from streams.rules.common.incidents import OBJECTION
 
 Event = dict[str, Any]
 OTHER_REASON = "99"
@@ -51,7 +51,7 @@ def shared_reasons(cases: Iterable[CaseRecord]) -> list[str]:
 
 
 def can_close(case: CaseRecord) -> bool:
-    return case.in_flight and (case.process in STEPS or case.process in ("T1", "B2"))
+    return case.in_flight and contracting_process(case.process, case.motive) is not None
 
 
 def can_verify(case: CaseRecord) -> bool:
@@ -65,9 +65,8 @@ def failure_reasons(order: OrderEvent) -> list[str]:
 
 
 def incident_reasons(order: OrderEvent, case: CaseRecord | None) -> list[str]:
-    if case is None or case.process not in STEPS or not STEPS[case.process].incident:
-        return []
-    if case.process == "B1" and case.motive != "01":
+    process = contracting_process(case.process, case.motive) if case else None
+    if process is None or not process.steps.incident:
         return []
     return sorted(code for code in INCIDENT_REASONS if code != OBJECTION or order.action == "disconnect")
 

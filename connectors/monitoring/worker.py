@@ -16,7 +16,7 @@ from streams import metric_counts
 from streams.clock import Clock
 from streams.config import Config
 from streams.metric_counts import Series
-from streams.rules.limits import LIMITS
+from streams.rules.catalogue import LIMITS
 from streams.status import WorkerStatus
 
 _OUTCOMES = ("processed", "rejected", "duplicate", "dead_letter")

@@ -14,10 +14,10 @@ from schemas.records import OrderEvent
 from schemas.register import Address
 from streams.keys import collective_key, point_key
 from streams.rules import engine
-from streams.rules.collective import Collective, CollectiveRules
-from streams.rules.context import Context, NotProcessed, Send
-from streams.rules.settings import Settings
-from streams.rules.state import Point
+from streams.rules.collectives.collective import Collective, CollectiveRules
+from streams.rules.core.context import Context, NotProcessed, Send
+from streams.rules.core.settings import Settings
+from streams.rules.core.state import Point
 
 _MOST_TIMERS = 50
 

@@ -21,7 +21,7 @@ from connectors.traffic.population import VACANT_EVERY, Point, point_of, registe
 from connectors.traffic.stories import STORIES
 from schemas.documents import Formats
 from streams.config import Config
-from streams.rules.calendar import DAY
+from streams.rules.core.calendar import DAY
 
 _BILLING_HOURS = (1, 7)
 _TRADING_HOURS = (7, 19)  # Counted from midnight, so the day on which clocks go forward ends an hour later.

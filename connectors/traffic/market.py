@@ -18,7 +18,7 @@ from connectors.traffic.plan import Plan
 from connectors.traffic.population import RETAILERS, Point, point_of
 from schemas import versions
 from schemas.documents import Formats
-from streams.rules.calendar import DAY, Calendar
+from streams.rules.core.calendar import DAY, Calendar
 
 # A story yields what is sent now, or a moment to sleep until.
 Story = Iterator[Entry | datetime]

@@ -18,7 +18,7 @@ from connectors.traffic.population import (
     Point,
     self_consumption,
 )
-from streams.rules.calendar import DAY, next_day_of_month
+from streams.rules.core.calendar import DAY, next_day_of_month
 
 Attempt = Generator[Entry | datetime, None, bool]  # A story that says whether it succeeded.
 

@@ -9,7 +9,7 @@ from schemas.records import CaseRecord, OrderEvent
 from streams import topics
 from streams.ports import Output, Store
 from streams.processing import rows
-from streams.rules.state import Point
+from streams.rules.core.state import Point
 
 _FINISHED = ("done", "failed", "cancelled")
 

@@ -19,10 +19,10 @@ from streams.processing.coordination import Join, Permit, PermitRequest, Report
 from streams.processing.duplicates import Duplicates
 from streams.processing.inputs import open_event
 from streams.processing.outputs import Outputs
-from streams.rules.collective import Collective, CollectiveRules, Commands
-from streams.rules.context import NotProcessed
-from streams.rules.notes import CollectiveView, Command, Note
-from streams.rules.state import Stored
+from streams.rules.collectives.collective import Collective, CollectiveRules, Commands
+from streams.rules.core.collective_notes import CollectiveView, Command, Note
+from streams.rules.core.context import NotProcessed
+from streams.rules.core.state import Stored
 
 
 class Received(Note, frozen=True, kw_only=True):

@@ -8,7 +8,7 @@ import msgspec
 
 from schemas.records import Derived
 from schemas.register import Address
-from streams.rules.notes import CollectiveView, Command, News, Note
+from streams.rules.core.collective_notes import CollectiveView, Command, News, Note
 
 
 class Join(Note, frozen=True, kw_only=True):

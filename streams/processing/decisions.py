@@ -21,10 +21,11 @@ from streams.processing.inputs import open_event
 from streams.processing.metric_counter import open_matters
 from streams.processing.outputs import Outputs, short_hash
 from streams.processing.point_rows import PointRow, check_opens, seal
-from streams.rules import engine, history
-from streams.rules.context import Context, NotProcessed
+from streams.rules import engine
+from streams.rules.common import history
+from streams.rules.core.collective_notes import CollectiveView, Command, News
+from streams.rules.core.context import Context, NotProcessed
 from streams.rules.engine import Event, Review, TimerDue
-from streams.rules.notes import CollectiveView, Command, News
 
 
 class Effects(NamedTuple):

@@ -9,8 +9,8 @@ import msgspec
 from schemas.office import RetailerDisqualified, RetailerReinstated
 from streams.ports import Store
 from streams.processing import rows
-from streams.rules.context import Disqualification, NotProcessed
-from streams.rules.state import Stored
+from streams.rules.core.context import Disqualification, NotProcessed
+from streams.rules.core.state import Stored
 
 
 class DisqualificationChange(Stored, kw_only=True):

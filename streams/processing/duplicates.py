@@ -13,7 +13,7 @@ from schemas.records import JournalEvent, MessageReceived
 from streams.ports import Store
 from streams.processing import rows
 from streams.processing.outputs import short_hash
-from streams.rules.context import NotProcessed
+from streams.rules.core.context import NotProcessed
 from streams.rules.engine import Event
 
 _INVOICE_MEMORY = timedelta(days=90)

@@ -7,7 +7,7 @@ from schemas.office import ChangeAnnounced, CollectiveEvent, OfficeError, parse_
 from schemas.reading import read_message
 from schemas.records import JournalEvent, MessageReceived, OfficeEventReceived
 from schemas.versions import BY_NAME
-from streams.rules.context import NotProcessed
+from streams.rules.core.context import NotProcessed
 from streams.rules.engine import Event, Review
 
 

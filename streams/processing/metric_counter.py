@@ -12,9 +12,9 @@ from streams import metric_counts
 from streams.metric_counts import PartitionCounts, Series
 from streams.ports import Store
 from streams.processing import rows
-from streams.rules.context import Effect, Send
-from streams.rules.publishing import status_of
-from streams.rules.state import Point
+from streams.rules.common.publishing import status_of
+from streams.rules.core.context import Effect, Send
+from streams.rules.core.state import Point
 
 _CODEC = rows.Codec(dict[Series, int])
 

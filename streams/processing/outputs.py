@@ -32,7 +32,7 @@ from streams.keys import is_point
 from streams.ports import Output
 from streams.processing.coordination import Coordination, write_coordination
 from streams.processing.metric_counter import MetricCounter
-from streams.rules.context import Context, NotProcessed, Send
+from streams.rules.core.context import Context, NotProcessed, Send
 
 log = logging.getLogger(__name__)
 RULE_ERROR = "rule_error"

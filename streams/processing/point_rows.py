@@ -7,8 +7,8 @@ from datetime import datetime
 import msgspec
 
 from streams.processing import rows
-from streams.rules.notes import Command
-from streams.rules.state import Point, Stored
+from streams.rules.core.collective_notes import Command
+from streams.rules.core.state import Point, Stored
 
 _decode_point = msgspec.msgpack.Decoder(Point).decode
 _encode = msgspec.msgpack.Encoder().encode

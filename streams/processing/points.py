@@ -30,10 +30,10 @@ from streams.processing.point_rows import (
     point_row_key,
     queued_record_key,
 )
-from streams.rules import history
+from streams.rules.common import history
+from streams.rules.core.collective_notes import CollectiveView
+from streams.rules.core.state import Point
 from streams.rules.engine import Review, TimerDue
-from streams.rules.notes import CollectiveView
-from streams.rules.state import Point
 
 
 class Arrival(NamedTuple):

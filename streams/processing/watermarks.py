@@ -9,7 +9,7 @@ from streams.ports import Output, Store
 from streams.processing import rows
 from streams.processing.coordination import Watermark, WatermarkPoll
 from streams.processing.outputs import Outputs
-from streams.rules.state import Stored
+from streams.rules.core.state import Stored
 
 
 class _Row(Stored, kw_only=True):

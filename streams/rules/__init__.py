@@ -1,1 +1,1 @@
-"""What the engine decides. Nothing here reads a clock, a file or a socket; `engine.py` is the way in."""
+"""What the engine decides, with a module for each process. Nothing here reads a clock, a file or a socket."""

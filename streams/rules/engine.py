@@ -2,33 +2,29 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from datetime import datetime
-from typing import Any
 
 from schemas import messages, office
 from schemas.messages import Incoming
 from streams.rules import (
-    cancellation,
-    claims,
-    field_work,
-    handover,
-    history,
-    incidents,
-    invoices,
-    look_ups,
-    member,
-    meters,
-    notices,
-    registration,
-    requests,
-    staleness,
+    catalogue,  # noqa: F401
+    d1_m2,
+    e1,
+    e2,
+    f1_q1,
+    p0,
+    r1,
+    t1,
+    w1,
 )
-from streams.rules.agenda import next_timer
-from streams.rules.consequences import follow_through
-from streams.rules.context import Context
-from streams.rules.notes import Command
-from streams.rules.processes import expiry, reversal, transfer, withdrawal
+from streams.rules.collectives import member
+from streams.rules.common import cancellation, history, incidents, requests
+from streams.rules.core.collective_notes import Command
+from streams.rules.core.context import Context
+from streams.rules.core.events import HANDLERS
+from streams.rules.follow_up import follow_up
+from streams.rules.register import staleness
+from streams.rules.timers import next_timer
 
 
 class TimerDue:
@@ -41,24 +37,7 @@ class Review:
 
 Event = Incoming | office.OfficeEvent | Command | TimerDue | Review
 
-_OFFICE: dict[type, Callable[[Context, Any], None]] = {
-    office.PointRegistered: registration.on_registered,
-    office.ProtectionChanged: registration.on_protection_changed,
-    office.WorkStarted: field_work.on_started,
-    office.WorkDone: field_work.on_done,
-    office.WorkFailed: field_work.on_failed,
-    office.WorkIncident: incidents.on_incident,
-    office.Approve: requests.on_approve,
-    office.Reject: requests.on_reject,
-    office.CloseCase: requests.on_close_case,
-    office.MeterRead: meters.on_meter_read,
-    office.ClaimUpdated: claims.on_update,
-    office.ClaimClosed: claims.on_closed,
-    office.ClaimTakenOver: handover.on_claim,
-    office.ChangeAnnounced: notices.on_change_announced,
-    office.ContractClosed: expiry.on_contract_closed,
-}
-_ANSWERS = {"T1": transfer.on_answer, "E2": reversal.on_answer, "D1": notices.on_answer}
+_ANSWERS = {"T1": t1.on_answer, "E2": e2.on_answer, "D1": d1_m2.on_answer}
 
 
 def decide(ctx: Context, event: Event) -> datetime | None:
@@ -70,13 +49,13 @@ def decide(ctx: Context, event: Event) -> datetime | None:
     if isinstance(event, Incoming):
         _on_message(ctx, event)
     elif isinstance(event, office.Event):
-        _OFFICE[type(event)](ctx, event)
+        HANDLERS[type(event)](ctx, event)
     elif isinstance(event, TimerDue):
         if (timer := next_timer(ctx)) and timer.due_at <= ctx.now:  # A change of settings may have moved it.
             timer.fire()
     elif not isinstance(event, Review):
         member.on_command(ctx, event)
-    follow_through(ctx)
+    follow_up(ctx)
     if before and ctx.has_contract and ctx.contract is not before and not isinstance(event, office.PointRegistered):
         staleness.note_replaced(ctx.point, before, ctx.contract)
     timer = next_timer(ctx)
@@ -89,25 +68,25 @@ def _on_message(ctx: Context, message: Incoming) -> None:
         return
     match content:
         case messages.Invoice():
-            invoices.on_invoice(ctx, message)
+            f1_q1.on_invoice(ctx, message)
         case messages.ContractRequest():
             requests.on_request(ctx, header, content)
         case messages.UndoRequest():
-            (withdrawal if header.process == "E1" else reversal).on_request(ctx, header, content)
+            (e1 if header.process == "E1" else e2).on_request(ctx, header, content)
         case messages.Cancellation():
-            (claims if header.process == "R1" else cancellation).on_cancellation(ctx, header)
+            (r1 if header.process == "R1" else cancellation).on_cancellation(ctx, header)
         case messages.IncidentAnswer():
             incidents.on_answer(ctx, header, content)
         case messages.Answer():
             _ANSWERS[header.process](ctx, header, content)
         case messages.SelfReading():
-            meters.on_self_reading(ctx, header, content)
+            w1.on_self_reading(ctx, header, content)
         case messages.ClaimRequest():
-            claims.on_claim(ctx, header, content)
+            r1.on_claim(ctx, header, content)
         case messages.ClaimInformation():
-            claims.on_information(ctx, header)
+            r1.on_information(ctx, header)
         case messages.LookUp():
-            look_ups.on_look_up(ctx, header, content)
+            p0.on_look_up(ctx, header, content)
 
 
 def _was_imported(ctx: Context, header: messages.Header) -> bool:

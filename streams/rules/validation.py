@@ -8,9 +8,9 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import holidays
 
-from streams.rules.calendar import Length
-from streams.rules.limits import LIMITS
-from streams.rules.settings import Area, Settings
+from streams.rules.catalogue import LIMITS
+from streams.rules.core.calendar import Length
+from streams.rules.core.settings import Area, Settings
 
 
 def check_settings(settings: Settings) -> None:

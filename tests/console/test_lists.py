@@ -15,7 +15,7 @@ from connectors.vocabulary.terms import TERMS
 from schemas import steps
 from schemas.office import EVENT_TYPES
 from schemas.tables import INCIDENT_REASONS, REJECTION_REASONS
-from streams.rules.limits import LIMITS
+from streams.rules.catalogue import LIMITS
 from tests.console.clients import text_of
 from tests.support import CUPSTREAM
 

@@ -11,7 +11,7 @@ from rocksdict import Options, Rdict
 from streams import topics
 from streams.kafka import rocks
 from streams.kafka.layout import TOMBSTONE_MS
-from streams.rules.calendar import DAY
+from streams.rules.core.calendar import DAY
 from tests.faults import launcher
 from tests.faults.site import Broken
 

@@ -7,9 +7,10 @@ from pathlib import Path
 import pytest
 
 from streams.config import load_config
-from streams.rules import engine, member
-from streams.rules.collective import CollectiveRules
-from streams.rules.processes.switch import Switch
+from streams.rules import engine
+from streams.rules.c1_c2 import Switch
+from streams.rules.collectives import member
+from streams.rules.collectives.collective import CollectiveRules
 from streams.runtime import open_runtime
 
 PRIVATE = "Eustaquia Zubizarreta"

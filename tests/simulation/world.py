@@ -11,7 +11,7 @@ from schemas.records import JournalEvent, Tick
 from streams import topics
 from streams.config import Config
 from streams.keys import EVERY_PARTITION
-from streams.rules.settings import DeadlineSettings
+from streams.rules.core.settings import DeadlineSettings
 from tests.cluster import Cluster
 from tests.simulation.observer import Observer
 

@@ -1,0 +1,86 @@
+"""B2: the distributor ends the contract."""
+
+from __future__ import annotations
+
+from datetime import date
+from functools import partial
+
+from schemas.handover import Action, OpenCase
+from schemas.messages import Rejection
+from schemas.office import CloseCase, ContractClosed
+from schemas.tables import DISCONNECTION_REASONS_OF
+from streams.rules.common import contracts, deadlines, lifecycle
+from streams.rules.common.adoption import require_retailer
+from streams.rules.common.contracting import Contracting, disconnection_unless_cut, given_by_office
+from streams.rules.common.displacement import displace_others
+from streams.rules.core.context import Context, NotProcessed, own_thread
+from streams.rules.core.events import handles
+from streams.rules.core.process import Cause, Rank, Steps, Timer, serves, timer_on
+from streams.rules.core.state import Case, Deadline, Order
+
+STEPS = Steps(activation="05")
+
+
+@serves("B2")
+class Expiry(Contracting):
+    steps = STEPS
+
+    def work(self, ctx: Context, case: Case) -> Action | None:
+        return disconnection_unless_cut(ctx)
+
+    def activate(self, ctx: Context, case: Case, on: date) -> None:
+        _close(ctx, case, on)
+
+    def work_failed(self, ctx: Context, case: Case, rejection: Rejection) -> None:
+        ctx.anomaly(f"the disconnection failed with reason {rejection.reason}, and is ordered again", case)
+        case.planned_on = ctx.calendar.business_days_after(ctx.today, 1)
+
+    def work_deadline(self, ctx: Context, case: Case, order: Order) -> Deadline | None:
+        return deadlines.of_disconnection(ctx, case, order)
+
+    def follow_up(self, ctx: Context, case: Case) -> None:
+        ends_on = ctx.contract.ends_on
+        corrected = ends_on > max(ctx.today, case.planned_on) if ends_on else not case.imported
+        if corrected:  # By the register, since it opened.
+            lifecycle.finish(ctx, case, "closed")
+
+    def on_closed(self, ctx: Context, case: Case, event: CloseCase) -> None:
+        rejection = given_by_office(DISCONNECTION_REASONS_OF, event.reason, event.text, event.documents)
+        ctx.update_contract(ends_on=None)  # It would start again while the end date stands.
+        lifecycle.finish(ctx, case, "closed", rejection.reason)
+
+    def on_displaced(self, ctx: Context, case: Case, cause: Cause, on: date) -> None:
+        lifecycle.finish(ctx, case, "closed")
+
+    def adopt(self, ctx: Context, case: Case, row: OpenCase) -> None:
+        require_retailer(ctx, case, current=True)
+        case.motive = "01"
+
+
+def timers(ctx: Context) -> list[Timer]:
+    ends_on = ctx.contract.ends_on if ctx.has_contract and not ctx.point.cases else None
+    return timer_on(ctx, ends_on, Rank.NOTICE, partial(open_case, ctx))
+
+
+def open_case(ctx: Context, motive: str = "01") -> Case:
+    case = Case(**own_thread(ctx, "B2", ctx.contract.retailer), motive=motive, planned_on=ctx.today, answered=True)
+    ctx.point.cases.append(case)
+    return case
+
+
+def close_now(ctx: Context, motive: str, on: date) -> None:
+    _close(ctx, open_case(ctx, motive), on)
+
+
+@handles(ContractClosed)
+def on_contract_closed(ctx: Context, event: ContractClosed) -> None:
+    if not ctx.has_contract:
+        raise NotProcessed("no_such_case", "the point has no contract to close")
+    close_now(ctx, event.motive, ctx.today)
+
+
+def _close(ctx: Context, case: Case, on: date) -> None:
+    displace_others(ctx, "closure", on, case)
+    ended = contracts.end(ctx, case, on)
+    ctx.send(case, STEPS.activation, contracts.activation(ctx, on, ended, motive=case.motive))
+    lifecycle.activated(ctx, case, on)

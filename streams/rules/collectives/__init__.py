@@ -1,0 +1,1 @@
+"""Collective self-consumption: one change for many points."""

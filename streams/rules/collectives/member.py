@@ -1,0 +1,84 @@
+"""A point does what its collective has decided."""
+
+from __future__ import annotations
+
+from schemas.messages import Acknowledgement, Rejection
+from streams.rules import d1_m2
+from streams.rules.common import lifecycle
+from streams.rules.core.checks import reason
+from streams.rules.core.collective_notes import Announce, Apply, CallOff, Command, Expire, TakeOver
+from streams.rules.core.context import Context, own_thread
+from streams.rules.core.process import process_of
+from streams.rules.core.state import Case, Notice
+
+LEFT_COLLECTIVE = reason("99", "Table 27", "El punto ha dejado de pertenecer al autoconsumo colectivo.")
+
+
+def on_command(ctx: Context, command: Command) -> None:
+    request = next((case for case in ctx.point.cases if case.collective), None)
+    notice = next((each for each in ctx.point.notices if each.collective), None)
+    match command:
+        case TakeOver():
+            notice = _note_change(ctx, command)
+            notice.received_at, notice.sent = ctx.calendar.start_of(command.sent_on), command.code is not None
+            notice.code = command.code or notice.code
+        case Announce():
+            notice = _note_change(ctx, command)
+            if request is None:
+                d1_m2.send(ctx, notice)
+        case Apply() if request:
+            if notice:
+                d1_m2.end(ctx, notice, "closed")
+            process_of(request).activate(ctx, request, ctx.today)
+        case Apply() if notice:
+            d1_m2.apply(ctx, notice)
+        case CallOff():
+            _end_request(ctx, request, _called_off(command.reason))
+            _end_notice(ctx, notice, tell=True)
+        case Expire():
+            missing = ctx.stem in command.missing
+            _end_request(ctx, request, _incomplete("E9", command.missing))
+            if notice and missing:
+                rejection = _incomplete("99", command.missing)
+                ctx.send(d1_m2.as_modification(ctx, notice), d1_m2.M2_STEPS.answer, rejection)
+            _end_notice(ctx, notice, tell=not missing and request is None)
+
+
+def drop_stranded_request(ctx: Context) -> None:
+    """The point has left the collective that its M1 was waiting for."""
+    for case in list(ctx.point.cases):
+        if case.collective and case.collective != ctx.point.collective_cau:
+            _end_request(ctx, case, LEFT_COLLECTIVE)
+
+
+def _note_change(ctx: Context, command: Announce) -> Notice:
+    notice = Notice(
+        **own_thread(ctx, "D1", ctx.contract.retailer),
+        motive=command.motive,
+        refuse_by=command.refuse_by,
+        self_consumption=command.self_consumption,
+        cau=ctx.point.collective_cau,
+    )
+    ctx.point.notices.append(notice)
+    return notice
+
+
+def _end_request(ctx: Context, request: Case | None, rejection: Rejection) -> None:
+    if request:
+        request.collective = None  # The collective needs no word of it.
+        lifecycle.reject(ctx, request, rejection)
+
+
+def _end_notice(ctx: Context, notice: Notice | None, *, tell: bool) -> None:
+    if notice:
+        if tell and notice.sent:
+            ctx.send(notice, d1_m2.D1_STEPS.called_off, Acknowledgement())
+        d1_m2.end(ctx, notice, "cancelled")
+
+
+def _called_off(code: str) -> Rejection:
+    return reason(code, "Slide 67", "Otro participante ha rechazado o anulado el cambio del autoconsumo colectivo.")
+
+
+def _incomplete(code: str, missing: tuple[str, ...]) -> Rejection:
+    return reason(code, "Slide 66", f"En 30 días no han llegado las solicitudes de estos CUPS: {', '.join(missing)}.")

@@ -1,0 +1,119 @@
+"""What a contract becomes under a case. Nothing here changes the state."""
+
+from __future__ import annotations
+
+from datetime import date
+from typing import Any
+
+from msgspec.structs import replace
+
+from schemas.messages import Changes, Terms
+from schemas.register import Contract, Generator, Holder, SelfConsumption, SupplyPoint
+from schemas.tables import NO_SELF_CONSUMPTION
+from streams.rules.core.context import Context
+from streams.rules.core.state import Case
+
+_MINIMUM_VITAL_SUPPLY = "G4"
+
+
+def amended(ctx: Context, case: Case, on: date, **unless_stated: Any) -> Contract:
+    """The contract in force, with the request's changes."""
+    contract, changes = ctx.contract, case.changes
+    fields = unless_stated | _terms_fields(ctx.entry, contract, changes, on)
+    if changes.customer:
+        fields["holder"] = _holder_after(contract.holder, changes.customer, changes)
+    if changes.transfer:
+        fields["social_bonus"] = False  # It goes with the holder.
+    if changes.new_holder:
+        fields |= {"contact": None, "main_home": None}
+        fields.setdefault("powers_changed_on", None)
+    return with_stated_details(replace(contract, retailer=case.retailer, **fields), case, on)
+
+
+def with_stated_details(contract: Contract, case: Case, on: date) -> Contract:
+    changes = case.changes
+    stated = {
+        "cnae": changes.cnae,
+        "social_bonus": changes.social_bonus,
+        "billing_period": changes.billing_period,
+        "contact": case.contact,
+    }
+    fields: dict[str, Any] = {name: value for name, value in stated.items() if value is not None}
+    if changes.terms and changes.terms.self_consumption:
+        fields["self_consumption"] = self_consumption_after(contract.self_consumption, changes.terms.self_consumption)
+    return replace(contract, **fields | _essential_fields(contract, changes, on))
+
+
+def technical_fields(terms: Terms) -> dict[str, Any]:
+    optional = {"power_control": terms.power_control, "main_cups": terms.main_cups}
+    stated = {name: value for name, value in optional.items() if value}
+    return {"type": terms.type, "tariff": terms.tariff, "powers_w": terms.powers_w, "ends_on": terms.ends_on} | stated
+
+
+def self_consumption_after(current: SelfConsumption | None, wanted: SelfConsumption) -> SelfConsumption | None:
+    """Requests omit facts that the register may hold, such as a generator's technology. Those are kept."""
+    known = {each.cau.upper(): each for each in ((current, *current.further) if current else ())}
+    kept = [
+        _completed(each, known.get(each.cau.upper()))
+        for each in (wanted, *wanted.further)
+        if each.type not in NO_SELF_CONSUMPTION
+    ]
+    cups_type = wanted.cups_type or (current.cups_type if current else None)
+    return replace(kept[0], cups_type=cups_type, further=tuple(kept[1:])) if kept else None
+
+
+def _completed(wanted: SelfConsumption, known: SelfConsumption | None) -> SelfConsumption:
+    if known is None:
+        return replace(wanted, further=())
+    generators = tuple(_with_technology(each, wanted, known) for each in wanted.generators) or known.generators
+    collective = known.collective if wanted.collective is None else wanted.collective
+    return replace(wanted, collective=collective, generators=generators, further=())
+
+
+def _with_technology(generator: Generator, wanted: SelfConsumption, known: SelfConsumption) -> Generator:
+    alone = len(wanted.generators) == len(known.generators) == 1
+    match = next((each for each in known.generators if alone or (each.cil and each.cil == generator.cil)), None)
+    if match is None:
+        return generator
+    return replace(
+        generator, technology=generator.technology or match.technology, scheme=generator.scheme or match.scheme
+    )
+
+
+def _terms_fields(entry: SupplyPoint, contract: Contract, changes: Changes, on: date) -> dict[str, Any]:
+    terms, fields = changes.terms, {}
+    if terms and changes.modification in ("N", "A"):
+        fields = technical_fields(terms)
+        if terms.powers_w != contract.powers_w:
+            fields["powers_changed_on"] = on
+    elif terms and changes.administrative == "F":
+        fields = {"type": terms.type, "ends_on": terms.ends_on}
+    if changes.modification in ("M", "B"):  # Into and out of the minimum vital supply.
+        other_protection = None if contract.no_cut == _MINIMUM_VITAL_SUPPLY else contract.no_cut
+        fields["no_cut"] = other_protection or (_MINIMUM_VITAL_SUPPLY if changes.modification == "M" else None)
+        ceiling = entry.max_power_w or max(contract.powers_w)
+        if terms and len(terms.powers_w) == len(contract.powers_w) and max(terms.powers_w) <= ceiling:
+            fields["powers_w"] = terms.powers_w
+    return fields
+
+
+def _holder_after(holder: Holder, customer: Holder, changes: Changes) -> Holder:
+    if changes.new_holder:
+        return customer
+    if changes.administrative in ("C", "D"):
+        identity = ("id_type", "id", "person", "first_name", "surname", "second_surname", "company")
+        holder = replace(holder, **{name: getattr(customer, name) for name in identity})
+    if customer.phone:
+        holder = replace(holder, phone=customer.phone, phone_prefix=customer.phone_prefix)
+    return replace(holder, email=customer.email or holder.email, address=customer.address or holder.address)
+
+
+def _essential_fields(contract: Contract, changes: Changes, on: date) -> dict[str, Any]:
+    """Any request can mark a supply essential. Only one that is about the holder or their data can unmark it."""
+    essential, electrodependent = changes.essential != "00", changes.essential == "01"
+    may_unmark = changes.new_holder or changes.administrative == "A"
+    if changes.essential is None or not (essential or may_unmark):
+        return {}
+    if (essential, electrodependent) == (contract.essential, contract.electrodependent):
+        return {}
+    return {"essential": essential, "electrodependent": electrodependent, "essential_changed_on": on}

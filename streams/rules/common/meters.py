@@ -1,0 +1,74 @@
+"""The last reading known: from the distributor, from a crew, or from the consumer (W1)."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import date
+
+from msgspec.structs import replace
+
+from schemas.office import MeterRead, WorkDone
+from schemas.register import Meter, MeteringPoint, Readings, ReadingSource
+from streams.rules.core.context import Context, NotProcessed
+from streams.rules.core.events import handles
+
+
+@handles(MeterRead)
+def on_meter_read(ctx: Context, event: MeterRead) -> None:
+    if ctx.point.entry is None:
+        raise NotProcessed("no_such_case", "the point is not in the register")
+    if event.read_on > ctx.received_on:
+        raise NotProcessed("invalid", f"the reading is dated {event.read_on}, which is in the future")
+    record(ctx, event.read_on, event.readings, event.source)
+
+
+@contextmanager
+def as_the_crew_found_it(ctx: Context, report: WorkDone, on: date) -> Iterator[None]:
+    """The work's messages carry the crew's reading, even if a later one came in before the report."""
+    known = ctx.entry.meter
+    later = known if report.readings and known and known.read_on and known.read_on > on else None
+    if later:
+        ctx.update_entry(meter=with_reading(later, Meter()))
+    if report.readings:
+        record(ctx, on, report.readings, None)
+    if report.meters:
+        _install(ctx, report, on)
+    yield
+    if later and ctx.entry.meter and not ctx.removed_meter:
+        ctx.update_entry(meter=with_reading(ctx.entry.meter, later))
+
+
+def _install(ctx: Context, report: WorkDone, on: date) -> None:
+    main, *others = (replace(each, read_on=each.read_on or on) if each.readings else each for each in report.meters)
+    found = ctx.entry.meter
+    if found and found.serial and found.serial == main.serial:
+        ctx.update_entry(meter=with_reading(main, found) if not main.readings else main)
+    else:
+        ctx.removed_meter = found
+        ctx.update_entry(meter=main)
+    if others:
+        first, *rest = ctx.entry.metering_points or (MeteringPoint(),)
+        ctx.update_entry(metering_points=(replace(first, devices=tuple(others)), *rest))
+
+
+def with_reading(meter: Meter, other: Meter) -> Meter:
+    return replace(
+        meter, read_on=other.read_on, readings=other.readings, source=other.source, read_earlier=other.read_earlier
+    )
+
+
+def record(ctx: Context, read_on: date, readings: Readings, source: ReadingSource | None) -> None:
+    meter = ctx.entry.meter or Meter()
+    if meter.read_on and read_on < meter.read_on:
+        return
+    read_earlier = {
+        f"{kind}/{period}": day
+        for kind, periods in meter.readings.items()
+        for period in periods
+        if period not in readings.get(kind, {})
+        and (day := meter.read_earlier.get(f"{kind}/{period}", meter.read_on))
+        and day != read_on
+    }
+    merged = {kind: meter.readings.get(kind, {}) | readings.get(kind, {}) for kind in meter.readings | readings}
+    ctx.update_entry(meter=replace(meter, read_on=read_on, readings=merged, source=source, read_earlier=read_earlier))

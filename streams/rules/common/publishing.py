@@ -1,0 +1,61 @@
+"""Case records, from which the work lists and timelines are built."""
+
+from __future__ import annotations
+
+import zlib
+from datetime import date
+
+from schemas.records import CaseRecord, OpenDeadline
+from streams.rules.core.context import Context
+from streams.rules.core.state import Case, Claim, Notice, Thread
+
+
+def publish_changes(ctx: Context) -> None:
+    point = ctx.point
+    threads: list[Thread] = [*point.cases, *point.claims, *(notice for notice in point.notices if notice.sent)]
+    for thread in threads:
+        status = status_of(thread)
+        deadlines = [OpenDeadline(d.name, d.due_at, d.level) for d in point.deadlines if d.thread == thread.id]
+        times = [(each.name, each.due_at.timestamp(), each.level) for each in deadlines]
+        summary = f"{zlib.crc32(repr((status, thread.retailer, _planned_on(thread), times)).encode()):x}"
+        if summary != thread.published:
+            thread.published = summary
+            ctx.effects.append(_record(ctx, thread, status, None, deadlines))
+
+
+def publish_end(ctx: Context, thread: Thread, status: str, reason: str | None = None) -> None:
+    ctx.effects.append(_record(ctx, thread, status, reason, None))
+
+
+def status_of(thread: Thread) -> str:
+    if isinstance(thread, Case):
+        if thread.held:
+            return "held"
+        if thread.paused_by:
+            return "paused"
+        return "waiting" if thread.collective or thread.stage in ("waiting", "consulting") else "accepted"
+    return "accepted" if isinstance(thread, Claim) and thread.asked_at is None else "waiting"
+
+
+def _planned_on(thread: Thread) -> date | None:
+    return thread.planned_on if isinstance(thread, Case) else thread.refuse_by if isinstance(thread, Notice) else None
+
+
+def _record(
+    ctx: Context, thread: Thread, status: str, reason: str | None, deadlines: list[OpenDeadline] | None
+) -> CaseRecord:
+    return CaseRecord(
+        id=thread.id,
+        at=ctx.now,
+        cups=ctx.cups or thread.cups,
+        process=thread.process,
+        request_code=thread.code,
+        retailer=thread.retailer,
+        motive=thread.motive,
+        status=status,
+        in_flight=deadlines is not None,
+        received_at=thread.received_at,
+        planned_on=_planned_on(thread),
+        reason=reason,
+        deadlines=deadlines or [],
+    )

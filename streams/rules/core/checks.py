@@ -1,0 +1,72 @@
+"""How a process writes down its checks. The manual's tables are made from the same objects."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from typing import Generic, TypeVar
+
+from schemas.messages import Header, Rejection
+from schemas.register import Contract, SupplyPoint
+from streams.rules.core.context import Context
+
+Said = TypeVar("Said", covariant=True)
+Subject = TypeVar("Subject", contravariant=True)
+
+
+class Received(Generic[Said]):
+    """A retailer's message under check."""
+
+    def __init__(self, ctx: Context, header: Header, content: Said) -> None:
+        self.ctx, self.header, self.content = ctx, header, content
+        self.sender, self.point, self.day = header.sender, ctx.point, ctx.received_on
+
+    @property
+    def entry(self) -> SupplyPoint:
+        return self.ctx.entry
+
+    @property
+    def contract(self) -> Contract:
+        return self.ctx.contract
+
+
+def reason(code: str, source: str, comment: str) -> Rejection:
+    """A code of table 27. Its comment never holds the holder's data, the point's limits or another retailer's name."""
+    return Rejection(reason=code, source=source, comment=comment)
+
+
+class Check(Generic[Subject]):
+    def __init__(
+        self, rule: Callable[..., object], reasons: Iterable[Rejection], failure: Callable[[Subject], Rejection | None]
+    ) -> None:
+        self.name, self.meaning = rule.__name__, rule.__doc__ or ""
+        self.reasons, self.failure = tuple(reasons), failure
+
+
+class Checks(Generic[Subject]):
+    """In order: the first failure is the answer, so each may take it that those above have passed."""
+
+    def __init__(
+        self, *rows: Check[Subject] | Checks[Subject], only: Callable[[Subject], object] | None = None
+    ) -> None:
+        self.rows, self.only = rows, only
+
+    def failure(self, subject: Subject) -> Rejection | None:
+        if self.only is None or self.only(subject):
+            for row in self.rows:
+                if rejection := row.failure(subject):
+                    return rejection
+        return None
+
+
+def check(code: str, source: str, comment: str) -> Callable[[Callable[[Subject], object]], Check[Subject]]:
+    """For a function that says whether a message fails. Its docstring says when, for the manual."""
+    return check_giving(reason(code, source, comment))
+
+
+def check_giving(rejection: Rejection) -> Callable[[Callable[[Subject], object]], Check[Subject]]:
+    return lambda fails: Check(fails, [rejection], lambda subject: rejection if fails(subject) else None)
+
+
+def check_among(reasons: Iterable[Rejection]) -> Callable[[Callable[[Subject], Rejection | None]], Check[Subject]]:
+    """For a function that picks one of several reasons."""
+    return lambda failure: Check(failure, reasons, failure)

@@ -1,0 +1,151 @@
+"""D1 and M2: changes that the distributor announces to one point's retailer."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import partial
+
+from msgspec.structs import replace
+
+from schemas import tables
+from schemas.handover import OpenNotice
+from schemas.messages import Answer, ChangeNotice, Header
+from schemas.office import ChangeAnnounced
+from streams.rules.common import contracts
+from streams.rules.common.adoption import require
+from streams.rules.common.amendments import self_consumption_after
+from streams.rules.common.publishing import publish_end
+from streams.rules.core.calendar import DAY
+from streams.rules.core.collective_notes import Refused
+from streams.rules.core.context import Context, NotProcessed, own_thread
+from streams.rules.core.events import handles
+from streams.rules.core.limits import Period
+from streams.rules.core.process import Rank, Steps, Timer
+from streams.rules.core.state import Ended, Notice, Thread
+
+D1_STEPS = Steps(request="01", answer="02", called_off="10")
+M2_STEPS = Steps(answer="02", activation="05")
+
+TIME_TO_REFUSE = Period(10, "bd", "Slides 64 and 65", "For a retailer to refuse a change of self-consumption")
+TIME_TO_GATHER = Period(30, "days", "Slide 66", "For the other members to ask for a change that one has started")
+
+
+@handles(ChangeAnnounced)
+def on_change_announced(ctx: Context, event: ChangeAnnounced) -> None:
+    if not ctx.has_contract:
+        raise NotProcessed("no_such_case", "the point has no contract, so there is no retailer to tell")
+    fields = own_thread(ctx, "D1", ctx.contract.retailer)
+    if event.motive in tables.REFUSABLE_NOTICES:
+        refuse_by = TIME_TO_REFUSE.after(ctx.today, ctx.calendar)
+        notice = Notice(**fields, motive=event.motive, refuse_by=refuse_by, self_consumption=event.self_consumption)
+        ctx.point.notices.append(notice)
+        send(ctx, notice)
+        return
+    thread = Thread(**fields, motive=event.motive)
+    content = ChangeNotice(
+        point=ctx.entry,
+        motive=event.motive,
+        applies_on=event.applies_on,
+        refuse_by=None,
+        self_consumption=event.self_consumption,
+    )
+    ctx.send(thread, D1_STEPS.request, content)
+    publish_end(ctx, thread, "closed")
+
+
+def send(ctx: Context, notice: Notice) -> None:
+    """To whoever holds the point now."""
+    assert notice.motive
+    notice.retailer, notice.sent = ctx.contract.retailer, True
+    applies_on = ctx.collective.change_on if notice.collective else notice.refuse_by + DAY
+    content = ChangeNotice(
+        point=ctx.entry,
+        motive=notice.motive,
+        applies_on=applies_on,
+        refuse_by=notice.refuse_by,
+        self_consumption=notice.self_consumption or ctx.contract.self_consumption,
+    )
+    ctx.send(notice, D1_STEPS.request, content)
+
+
+def on_answer(ctx: Context, header: Header, answer: Answer) -> None:
+    holds_point = ctx.has_contract and ctx.contract.retailer == header.sender
+    notice = next((each for each in ctx.point.notices if each.code == header.code and each.sent and holds_point), None)
+    if notice is None:
+        raise NotProcessed("no_such_case", f"no D1 {header.code} awaits an answer from {header.sender} on this point")
+    if answer.refusal is None:
+        return
+    if ctx.received_on > notice.refuse_by:
+        ctx.anomaly(f"the retailer refused a change after {notice.refuse_by}; the change goes ahead", notice)
+        return
+    end(ctx, notice, "rejected", answer.refusal)
+    if notice.collective:
+        ctx.news.append(Refused(reason=answer.refusal))
+
+
+def apply(ctx: Context, notice: Notice) -> None:
+    assert notice.motive
+    own = ctx.contract.self_consumption
+    if notice.self_consumption:
+        own = self_consumption_after(own, notice.self_consumption)
+    elif notice.motive in tables.SELF_CONSUMPTION_ENDINGS:
+        own = None
+    contracts.change(ctx, notice, replace(ctx.contract, self_consumption=own), ctx.today)
+    motive = tables.modification_motive(notice.motive, collective=notice.collective)
+    ctx.send(as_modification(ctx, notice), M2_STEPS.activation, contracts.activation(ctx, ctx.today, motive=motive))
+    end(ctx, notice, "activated")
+
+
+def as_modification(ctx: Context, notice: Notice) -> Thread:
+    return replace(notice, process="M2", retailer=ctx.contract.retailer)
+
+
+def end_own_notices(ctx: Context) -> None:
+    """The retailer has asked for the change itself."""
+    for notice in [each for each in ctx.point.notices if not each.collective]:
+        end(ctx, notice, "closed")
+
+
+def end(ctx: Context, notice: Notice, status: str, reason: str | None = None) -> None:
+    ctx.point.notices.remove(notice)
+    if notice.sent:
+        publish_end(ctx, notice, status, reason)
+    if notice.imported:  # Or its row, imported again, would bring it back.
+        ended = Ended(id=notice.id, process="D1", code=notice.code, retailer=notice.retailer, ended_on=ctx.today)
+        ctx.point.ended.append(replace(ended, accepted=False, imported=True))
+
+
+def keep_in_step(ctx: Context) -> None:
+    for notice in list(ctx.point.notices):
+        if not ctx.has_contract or (notice.collective and notice.cau != ctx.point.collective_cau):
+            end(ctx, notice, "closed")
+        elif notice.collective and notice.retailer != ctx.contract.retailer:
+            send(ctx, notice)
+
+
+def timers(ctx: Context) -> Iterator[Timer]:
+    for notice in ctx.point.notices:
+        if not notice.collective:
+            yield Timer(ctx.calendar.end_of(notice.refuse_by), Rank.NOTICE, partial(apply, ctx, notice))
+
+
+def adopt(ctx: Context, row: OpenNotice) -> None:
+    known: list[Notice | Ended] = [*ctx.point.notices, *ctx.point.ended]
+    if any((each.process, each.code) == ("D1", row.request_code) for each in known):
+        return
+    require(ctx.has_contract, f"D1 {row.request_code} needs a contract in force")
+    require(row.sent_on <= ctx.today, f"D1 {row.request_code} has a `sent_on` that is still to come")
+    notice = Notice(
+        id=ctx.new_id(),
+        process="D1",
+        code=row.request_code,
+        retailer=ctx.contract.retailer,
+        cups=ctx.cups,
+        received_at=ctx.calendar.start_of(row.sent_on),
+        motive=row.motive,
+        imported=True,
+        refuse_by=row.refuse_by or TIME_TO_REFUSE.after(row.sent_on, ctx.calendar),
+        self_consumption=row.self_consumption,
+        sent=True,
+    )
+    ctx.point.notices.append(notice)

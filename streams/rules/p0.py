@@ -1,0 +1,46 @@
+"""P0: a retailer asks about a point."""
+
+from __future__ import annotations
+
+from schemas.messages import Header, LookUp, PointInformation
+from streams.rules.common.checks import parties
+from streams.rules.common.identities import same_id
+from streams.rules.core.checks import Checks, Received, check
+from streams.rules.core.context import Context, thread_of
+from streams.rules.core.process import Steps
+from streams.rules.core.state import Case, Thread
+
+STEPS = Steps(request="01", answer="02")
+
+
+@check("E5", "Table 27", "Los datos de este punto están protegidos.")
+def data_protected(r: Received[LookUp]) -> bool:
+    """The point is marked `protected`."""
+    return r.entry.protected
+
+
+CHECKS = Checks(parties.unknown_point, data_protected)
+
+
+def on_look_up(ctx: Context, header: Header, request: LookUp) -> None:
+    thread, point = Thread(**thread_of(header, ctx)), ctx.point
+    if failure := CHECKS.failure(Received(ctx, header, request)):
+        ctx.send(thread, STEPS.answer, failure)
+        return
+    contract = ctx.entry.contract
+    holder_id = contract.holder.id if contract else None
+    active = [case for case in point.cases if not case.paused_by and case.origin is None] or point.cases
+    information = PointInformation(
+        point=ctx.entry,
+        in_flight=_request_type(active[-1]) if active else None,
+        holder_matches=same_id(request.customer_id, holder_id) if request.customer_id else None,
+        show_holder=contract is not None and contract.retailer == header.sender,
+        last_activation_on=point.last_activation.on if point.last_activation else None,
+        last_switch_on=point.last_switch_on,
+    )
+    ctx.send(thread, STEPS.answer, information)
+
+
+def _request_type(case: Case) -> str:
+    """Its code in table 124, which has none for B2."""
+    return "" if case.process == "B2" else f"B1{case.motive}" if case.process == "B1" else f"{case.process}00"

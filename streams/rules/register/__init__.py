@@ -1,0 +1,1 @@
+"""The register: imports, and going live in mid-stream."""
