@@ -200,6 +200,7 @@ class Activation(Value, frozen=True, kw_only=True):
     point: SupplyPoint
     contract: Contract | None
     on: date
+    metering_type: str  # For a metering point whose own is not known.
     removed: Meter | None = None  # The meter that the crew took away, with its closing reading.
     motive: str | None = None
     result: str | None = None
@@ -253,6 +254,10 @@ class PointInformation(Value, frozen=True, kw_only=True):
     show_holder: bool
     last_activation_on: date | None
     last_switch_on: date | None
+    metering_type: str
+    phases: str
+    main_home: bool
+    power_billing: str
 
 
 Content = (

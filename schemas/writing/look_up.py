@@ -6,11 +6,8 @@ from schemas.messages import PointInformation, Rejection
 from schemas.register import Contract, Meter, Rights, SupplyPoint
 from schemas.writing import customer
 from schemas.writing.contract import conditions, essential, main_cups_if_allowed, remote_metering, site
-from schemas.writing.metering import metering_type, time_bands
+from schemas.writing.metering import time_bands
 from schemas.writing.text import UNKNOWN_DATE, Body, Sheet, Writers, comment, flag
-
-_MAIN_HOME_CNAE = "9820"
-_SINGLE_PHASE_VOLTAGES = ("01", "02", "07", "08", "09", "10", "45", "46")
 
 
 def _refused(content: Rejection, sheet: Sheet) -> Body:
@@ -43,13 +40,13 @@ def _information(content: PointInformation, sheet: Sheet) -> Body:
             "DerechosExtension": rights.extension_w,
             "FechaLimiteDerechosExtension": rights.expires_on or UNKNOWN_DATE,
         },
-        "CaracteristicasPM": {"TipoPM": metering_type(point, contract)},
+        "CaracteristicasPM": {"TipoPM": content.metering_type},
         "Historia": history if any(history.values()) else None,
-        "Equipo": [_equipment(point, point.meter)] if point.meter else None,
+        "Equipo": [_equipment(content, point.meter)] if point.meter else None,
     }
     if contract:
         block["Contrato"] = _contract(point, contract, sheet)
-        (block["Contrato"] if sheet.version.look_up_terms_in_contract else block).update(_conditions(point, contract))
+        (block["Contrato"] if sheet.version.look_up_terms_in_contract else block).update(_conditions(content, contract))
     if contract and content.show_holder:
         address = {"DireccionSuministro": customer.street_address(point.address)}
         block["Cliente"] = customer.customer(contract.holder) | address
@@ -65,29 +62,28 @@ def _contract(point: SupplyPoint, contract: Contract, sheet: Sheet) -> Body:
     return main_cups_if_allowed(block, sheet) | site(point, contract.self_consumption, sheet, "transfer")
 
 
-def _conditions(point: SupplyPoint, contract: Contract) -> Body:
-    main_home = contract.cnae == _MAIN_HOME_CNAE if contract.main_home is None else contract.main_home
+def _conditions(content: PointInformation, contract: Contract) -> Body:
     return essential(contract) | {
         "IndBonoSocial": flag(contract.social_bonus),
-        "ViviendaHabitual": flag(main_home),
+        "ViviendaHabitual": flag(content.main_home),
         "CNAE": contract.cnae,
         "CondicionesContractuales": conditions(contract),
-        "ModoFacturacionPotencia": "B" if len(contract.powers_w) > 2 else "A" if contract.power_control == "2" else "9",
+        "ModoFacturacionPotencia": content.power_billing,
         "NoInterrumpible": flag(contract.non_interruptible),
         "PeriodicidadFacturacion": contract.billing_period,
-        "TipodeTelegestion": remote_metering(point),
+        "TipodeTelegestion": remote_metering(content.point),
         "PeajeDirecto": flag(contract.direct),
         "DepositoGarantia": flag(contract.deposit),
     }
 
 
-def _equipment(point: SupplyPoint, meter: Meter) -> Body:
+def _equipment(content: PointInformation, meter: Meter) -> Body:
     return {
         "TipoAparato": meter.kind,
         "TipoEquipo": meter.equipment,
         "TipoPropiedad": meter.owner,
-        "CodigoFasesEquipoMedida": meter.phases or ("M" if point.voltage in _SINGLE_PHASE_VOLTAGES else "T"),
-        "TipoDHEdM": time_bands(point.contract),
+        "CodigoFasesEquipoMedida": content.phases,
+        "TipoDHEdM": time_bands(content.point.contract),
     }
 
 

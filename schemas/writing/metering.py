@@ -9,16 +9,7 @@ from schemas.register import Contract, Meter, MeteringPoint, SupplyPoint
 from schemas.tables import TARIFF_2_0TD
 from schemas.writing.text import UNKNOWN, UNKNOWN_DATE, Body, clip
 
-# The types of Real Decreto 1110/2007, by the contracted power up to which each applies.
-_TYPES = ((15_000, "05"), (50_000, "04"), (450_000, "03"), (9_999_999, "02"))
 _INSTALLED, _REMOVED, _KEPT = "MO", "DX", "CX"
-
-
-def metering_type(point: SupplyPoint, contract: Contract | None) -> str:
-    if point.metering_points and point.metering_points[0].type:
-        return point.metering_points[0].type
-    power = max(contract.powers_w) if contract else point.max_power_w or 0
-    return next((kind for limit, kind in _TYPES if power <= limit), "01")
 
 
 def time_bands(contract: Contract | None) -> str:
@@ -38,7 +29,7 @@ def metering_points(activation: Activation, movement: str) -> Body:
             {
                 "CodPM": each.code or f"{point.cups[:20]}{number % 10}{each.function}",
                 "TipoMovimiento": movement,
-                "TipoPM": each.type or metering_type(point, activation.contract),
+                "TipoPM": each.type or activation.metering_type,
                 "ModoLectura": each.reading_mode or ("4" if point.remote_managed else "1"),
                 "Funcion": each.function,
                 "FechaVigor": activation.on,

@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 from schemas.messages import Header, LookUp, PointInformation
+from schemas.register import Contract, SupplyPoint
+from schemas.tables import SINGLE_PHASE_VOLTAGES
+from streams.rules.common import meters
 from streams.rules.common.checks import parties
 from streams.rules.common.identities import same_id
 from streams.rules.core.checks import Checks, Received, check
@@ -11,6 +14,8 @@ from streams.rules.core.process import Steps
 from streams.rules.core.state import Case, Thread
 
 STEPS = Steps(request="01", answer="02")
+
+_HOUSEHOLD_CNAE = "9820"
 
 
 @check("E5", "Table 27", "Los datos de este punto están protegidos.")
@@ -37,6 +42,10 @@ def on_look_up(ctx: Context, header: Header, request: LookUp) -> None:
         show_holder=contract is not None and contract.retailer == header.sender,
         last_activation_on=point.last_activation.on if point.last_activation else None,
         last_switch_on=point.last_switch_on,
+        metering_type=meters.metering_type(ctx.entry, contract),
+        phases=_phases(ctx.entry),
+        main_home=contract is not None and _is_main_home(contract),
+        power_billing=_power_billing(contract) if contract else "",
     )
     ctx.send(thread, STEPS.answer, information)
 
@@ -44,3 +53,16 @@ def on_look_up(ctx: Context, header: Header, request: LookUp) -> None:
 def _request_type(case: Case) -> str:
     """Its code in table 124, which has none for B2."""
     return "" if case.process == "B2" else f"B1{case.motive}" if case.process == "B1" else f"{case.process}00"
+
+
+def _phases(point: SupplyPoint) -> str:
+    known = point.meter.phases if point.meter else None
+    return known or ("M" if point.voltage in SINGLE_PHASE_VOLTAGES else "T")
+
+
+def _is_main_home(contract: Contract) -> bool:
+    return contract.cnae == _HOUSEHOLD_CNAE if contract.main_home is None else contract.main_home
+
+
+def _power_billing(contract: Contract) -> str:
+    return "B" if len(contract.powers_w) > 2 else "A" if contract.power_control == "2" else "9"

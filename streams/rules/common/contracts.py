@@ -9,7 +9,7 @@ from msgspec.structs import replace
 from schemas.messages import Activation
 from schemas.records import BilledReading, BillingEvent
 from schemas.register import Contract, Meter
-from streams.rules.common import orders
+from streams.rules.common import meters, orders
 from streams.rules.core.calendar import DAY
 from streams.rules.core.context import Context
 from streams.rules.core.state import EarlierContract, Thread
@@ -87,10 +87,12 @@ def activation(
     ctx: Context, on: date, contract: Contract | None = None, *, motive: str | None = None, result: str | None = None
 ) -> Activation:
     """What a message says of a contract, by default the one in force."""
+    contract = contract or ctx.entry.contract
     return Activation(
         point=ctx.entry,
-        contract=contract or ctx.entry.contract,
+        contract=contract,
         on=on,
+        metering_type=meters.metering_type(ctx.entry, contract),
         removed=ctx.removed_meter,
         motive=motive,
         result=result,

@@ -9,9 +9,19 @@ from datetime import date
 from msgspec.structs import replace
 
 from schemas.office import MeterRead, WorkDone
-from schemas.register import Meter, MeteringPoint, Readings, ReadingSource
+from schemas.register import Contract, Meter, MeteringPoint, Readings, ReadingSource, SupplyPoint
 from streams.rules.core.context import Context, NotProcessed
 from streams.rules.core.events import handles
+
+# The types of RD 1110/2007, by the contracted power up to which each applies.
+_METERING_TYPES = ((15_000, "05"), (50_000, "04"), (450_000, "03"), (9_999_999, "02"))
+
+
+def metering_type(point: SupplyPoint, contract: Contract | None) -> str:
+    if point.metering_points and point.metering_points[0].type:
+        return point.metering_points[0].type
+    power = max(contract.powers_w) if contract else point.max_power_w or 0
+    return next((kind for limit, kind in _METERING_TYPES if power <= limit), "01")
 
 
 @handles(MeterRead)

@@ -1,6 +1,5 @@
 """The checks on C1, C2, M1, A3 and B1. Where a request has two faults, the test names the one that comes first."""
 
-
 import pytest
 
 from tests.rules.driver import COR, HOLDER, MISTYPED, MORE_POWER, POWERS, STRANGER, A, B, C, Grid
