@@ -32,7 +32,7 @@ class TimerDue:
 
 
 class Review:
-    """Nothing has happened to the point, but the rulings have changed or a hold has been lifted."""
+    """Nothing has happened to the point, but the disqualifications have changed or a hold has been lifted."""
 
 
 Event = Incoming | office.OfficeEvent | Command | TimerDue | Review
