@@ -102,7 +102,7 @@ def test_a_subscriber_of_the_first_release_reads_every_record(tree, records, top
 
 
 def test_the_engine_answers_in_it(tree):
-    demo = shutil.copytree(REPOSITORY / "examples" / "demo", tree / "demo")
+    demo = shutil.copytree(REPOSITORY / "connectors" / "cli" / "demo_inputs", tree / "demo")
     edit(demo / "cupstream.toml", "^", 'format = "3.2"\n')
     command = ("-c", "from connectors.cli.main import main; main()")
     options = ("--config", "demo/cupstream.toml", "--until", "2026-04-30", "--out", "out")
