@@ -10,6 +10,11 @@ from bench.sections import SECTIONS
 from bench.sizing import sizing
 
 HEAD = "| Figure | Median | Least to most | Target | |\n|---|--:|--:|---|---|"
+# Breakdowns and side comparisons. A run prints and saves them, but the manual shows them only if they have a target.
+DETAIL = re.compile(
+    r"^Of that|^The same,|^CPU time: |^Written to|^The changelog|^A worker's peak memory after|^The floor's speed"
+    r"|: CPU time of the|: speed against gestionatr as shipped|: RocksDB on disk|^Inputs a second"
+)
 
 
 def number(value: float) -> str:
@@ -62,7 +67,8 @@ def figures(results: Results) -> str:
         section = results[name]
         parts.append(f"### {SECTIONS[name].title}: `{name}`")
         if section.figures:
-            rows = (f"| {' | '.join((each.label, *_cells(each)))} |" for each in section.figures)
+            shown = (each for each in section.figures if each.met is not None or not DETAIL.search(each.label))
+            rows = (f"| {' | '.join((each.label, *_cells(each)))} |" for each in shown)
             parts.append("\n".join((HEAD, *rows)))
         if section.error:
             parts.append("**This section failed to finish.**")

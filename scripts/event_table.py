@@ -1,4 +1,4 @@
-"""Writes the tables of back-office events in docs/api.md, from the classes in `schemas.office`."""
+"""Writes the table of back-office events in docs/api.md, from the classes in `schemas.office`."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ START, END = "<!-- events: written by scripts/event_table.py -->", "<!-- end of 
 
 def current_page() -> str:
     before, rest = PAGE.read_text(encoding="utf-8").split(START)
-    return "\n".join([before + START, *_events(), "", *_fields(), END + rest.split(END)[1]])
+    return "\n".join([before + START, *_events(), END + rest.split(END)[1]])
 
 
 def descriptions(event: type[Event]) -> dict[str, str]:
@@ -38,21 +38,6 @@ def _events() -> Iterator[str]:
         optional = _listed([each.name for each in fields if not each.required])
         says = " ".join(inspect.cleandoc(event.__doc__ or "").split("\n\n")[0].split())
         yield f"| `{name}` | {says} | {needed} | {'The rest of a [register row](register.md)' if row else optional} |"
-
-
-def _fields() -> Iterator[str]:
-    """A field that means several things has a row for each, and all but its commonest meaning name their events."""
-    meanings: dict[str, dict[str, list[str]]] = {}
-    for name, event in EVENT_TYPES.items():
-        for field, description in descriptions(event).items():
-            meanings.setdefault(field, {}).setdefault(description, []).append(name)
-    yield "| Field | Holds |\n|---|---|"
-    for field, uses in sorted(meanings.items()):
-        usual, *others = sorted(uses, key=lambda description: -len(uses[description]))
-        tied = others and len(uses[usual]) == len(uses[others[0]])
-        for description in (usual, *others):
-            where = f" in {_listed(uses[description])}" if tied or description != usual else ""
-            yield f"| `{field}`{where} | {description} |"
 
 
 def _listed(names: list[str]) -> str:
