@@ -10,6 +10,7 @@ from msgspec import Meta, Struct
 
 from schemas.register import (
     CadastralReference,
+    Certificate,
     Contact,
     Contract,
     ContractType,
@@ -57,6 +58,8 @@ class Changes(Entry, frozen=True, kw_only=True):
     social_bonus: bool | None = None
     billing_period: Literal["01", "02"] | None = None
     meter: bool = False
+    certificate: Certificate | None = None
+    documents: tuple[Attachment, ...] = ()
 
     @property
     def technical(self) -> bool:
@@ -89,6 +92,8 @@ class ContractRequest(Value, frozen=True, kw_only=True):
     despite_non_payment: bool = True
     despite_social_bonus: bool = True
     changes: Changes
+    power_periods: tuple[str, ...] = ()  # As the request numbers them.
+    asks_for_voltage: bool = False
     contact: Contact | None = None
 
 

@@ -12,7 +12,7 @@ import msgspec
 from schemas import messages
 from schemas.messages import Changes, Header, Incoming, Terms
 from schemas.records import Envelope
-from schemas.register import Address, Contact, Generator, Holder, Magnitude, SelfConsumption
+from schemas.register import Address, Certificate, Contact, Generator, Holder, Magnitude, SelfConsumption
 from schemas.values import Document
 
 Body = dict[str, Any]
@@ -49,6 +49,8 @@ def _contract_request(element: str) -> Callable[[Body], messages.Said]:
             social_bonus=_FLAGS.get(asked.get("BonoSocial")),
             billing_period=asked.get("PeriodicidadFacturacion") or contract.get("PeriodicidadFacturacion"),
             meter=bool(content.get("Medida")),
+            certificate=_certificate(content.get("DocTecnica") or {}),
+            documents=_documents(content),
         )
         return messages.ContractRequest(
             when=asked["IndActivacion"],
@@ -57,20 +59,49 @@ def _contract_request(element: str) -> Callable[[Body], messages.Said]:
             despite_non_payment=asked.get("ContratacionIncondicionalPS") != "N",
             despite_social_bonus=asked.get("ContratacionIncondicionalBS") != "N",
             changes=changes,
+            power_periods=tuple(str(power["Periodo"]) for power in _powers(contract)) if contract else (),
+            asks_for_voltage=asked.get("SolicitudTension") == "S",
             contact=_contact(content.get("Contacto") or contract.get("Contacto")),
         )
 
     return read
 
 
+def _certificate(papers: Body) -> Certificate | None:
+    if high := papers.get("DatosAPM"):
+        dates = {"issued_on": high["FechaEmisionApm"], "expires_on": high.get("FechaCaducidadApm")}
+        return Certificate(code=high["CodigoApm"], power_w=high["PotenciaInstAT"], **dates)
+    if not (low := papers.get("DatosCie")):
+        return None
+    facts = low.get("CIEPapel") or low.get("CIEElectronico") or {}
+    return Certificate(
+        code=facts.get("CodigoCie") or "",
+        power_w=facts.get("PotenciaInstBT"),
+        issued_on=facts.get("FechaEmisionCie"),
+        expires_on=facts.get("FechaCaducidadCie"),
+        non_interruptible_w=low.get("PotenciaNoInterrumpible"),
+    )
+
+
+def _documents(content: Body) -> tuple[messages.Attachment, ...]:
+    rows = (content.get("RegistrosDocumento") or {}).get("RegistroDoc") or ()
+    return tuple(
+        messages.Attachment(type=row["TipoDocAportado"], url=row["DireccionUrl"]) for row in rows if row["DireccionUrl"]
+    )
+
+
+def _powers(contract: Body) -> list[Body]:
+    powers = contract["CondicionesContractuales"]["PotenciasContratadas"]["Potencia"]
+    return sorted(powers, key=lambda power: str(power["Periodo"]))
+
+
 def _terms(contract: Body) -> Terms:
     conditions = contract["CondicionesContractuales"]
-    powers = sorted(conditions["PotenciasContratadas"]["Potencia"], key=lambda power: str(power["Periodo"]))
     own_supply = (contract.get("Autoconsumo") or {}).get("DatosSuministro") or {}
     return Terms(
         type=contract["TipoContratoATR"],
         tariff=conditions["TarifaATR"],
-        powers_w=tuple(power["value"] for power in powers),
+        powers_w=tuple(power["value"] for power in _powers(contract)),
         ends_on=contract.get("FechaFinalizacion"),
         power_control=conditions.get("ModoControlPotencia"),
         main_cups=contract.get("CUPSPrincipal"),

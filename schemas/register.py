@@ -8,7 +8,7 @@ from typing import Annotated, Literal, get_args
 
 from msgspec import Meta, Struct
 
-from schemas.tables import LOW_VOLTAGES
+from schemas.tables import LOW_VOLTAGE_TARIFFS, LOW_VOLTAGES, OBSOLETE_VOLTAGE
 
 Cups = Annotated[str, Meta(pattern=r"^[0-9A-Za-z]{20,22}\Z")]
 Cau = Annotated[str, Meta(pattern=r"^[0-9A-Za-z]{26}\Z")]
@@ -141,6 +141,10 @@ class Contract(Entry, frozen=True, kw_only=True):
     direct: bool = False
     deposit: bool = False
     contact: Contact | None = None
+    minimum_supply_since: date | None = None
+    powers_before_minimum_w: Powers | None = None
+    self_consumption_changed_on: date | None = None  # Its start, or the last change of its type.
+    sharing_changed_on: date | None = None
 
     @property
     def collective_cau(self) -> str | None:
@@ -186,6 +190,23 @@ class Rights(Entry, frozen=True, kw_only=True):
     expires_on: date | None = None
 
 
+class Certificate(Entry, frozen=True, kw_only=True):
+    """The installer's: a CIE in low voltage, an APM in high. Of an electronic one, only the code may be known."""
+
+    code: Text = ""
+    power_w: Watts | None = None
+    issued_on: date | None = None
+    expires_on: date | None = None
+    non_interruptible_w: Watts | None = None
+
+
+class Authorisation(Entry, frozen=True, kw_only=True):
+    """The ministry's, where a supply needs one."""
+
+    power_w: Watts | None = None
+    expires_on: date | None = None
+
+
 class SupplyPoint(Entry, frozen=True, kw_only=True):
     cups: Cups
     address: Address
@@ -202,9 +223,14 @@ class SupplyPoint(Entry, frozen=True, kw_only=True):
     meter: Meter | None = None  # The main meter, which sits on the first metering point.
     metering_points: Annotated[tuple[MeteringPoint, ...], Meta(max_length=10)] = ()
     contract: Contract | None = None
+    certificate: Certificate | None = None
+    authorisation: Authorisation | None = None
+    may_export: bool | None = None  # False while the works for a generator's surplus are unfinished.
 
     @property
     def low_voltage(self) -> bool:
+        if self.voltage == OBSOLETE_VOLTAGE:  # Only the tariff tells.
+            return self.contract is None or self.contract.tariff in LOW_VOLTAGE_TARIFFS
         return self.voltage in LOW_VOLTAGES
 
 

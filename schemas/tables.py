@@ -53,6 +53,7 @@ LOW_VOLTAGE_TARIFFS = TARIFFS_3_0TD | {TARIFF_2_0TD}
 TEMPORARY_CONTRACTS = _codes("02 03 07 09")  # Table 9.
 LOW_VOLTAGES = frozenset(f"{code:02}" for code in (*range(1, 15), *range(45, 50)))  # Table 64, up to 1 kV.
 SINGLE_PHASE_VOLTAGES = _codes("01 02 07 08 09 10 45 46")
+OBSOLETE_VOLTAGE = "99"
 SMALL_SUPPLY_W = 15_000
 
 REFUSABLE_NOTICES = _codes("04 05 07 08 12 18")  # Table 109: changes to one point's self-consumption.

@@ -21,7 +21,7 @@ from streams.rules.collectives import member
 from streams.rules.common import cancellation, history, incidents, requests
 from streams.rules.core.collective_notes import Command
 from streams.rules.core.context import Context
-from streams.rules.core.events import HANDLERS
+from streams.rules.core.events import handle
 from streams.rules.follow_up import follow_up
 from streams.rules.register import staleness
 from streams.rules.timers import next_timer
@@ -49,7 +49,7 @@ def decide(ctx: Context, event: Event) -> datetime | None:
     if isinstance(event, Incoming):
         _on_message(ctx, event)
     elif isinstance(event, office.Event):
-        HANDLERS[type(event)](ctx, event)
+        handle(ctx, event)
     elif isinstance(event, TimerDue):
         if (timer := next_timer(ctx)) and timer.due_at <= ctx.now:  # A change of settings may have moved it.
             timer.fire()

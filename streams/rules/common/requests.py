@@ -107,7 +107,7 @@ def on_request(ctx: Context, header: Header, content: ContractRequest) -> None:
         _accept(ctx, process, case)
 
 
-@handles(Approve)
+@handles(Approve, last=True)
 def on_approve(ctx: Context, event: Approve) -> None:
     case = _named_case(ctx, event, held=True)
     process = _requested(case.process, case.motive)
@@ -119,13 +119,13 @@ def on_approve(ctx: Context, event: Approve) -> None:
     _accept(ctx, process, case)
 
 
-@handles(Reject)
+@handles(Reject, last=True)
 def on_reject(ctx: Context, event: Reject) -> None:
     case = _named_case(ctx, event, held=True)
     lifecycle.reject(ctx, case, given_by_office([case.process], event.reason, event.text, event.documents))
 
 
-@handles(CloseCase)
+@handles(CloseCase, last=True)
 def on_close_case(ctx: Context, event: CloseCase) -> None:
     case = _named_case(ctx, event, held=False)
     process_of(case).on_closed(ctx, case, event)
