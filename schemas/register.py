@@ -97,10 +97,10 @@ class Holder(Entry, frozen=True, kw_only=True):
 
 class Generator(Entry, frozen=True, kw_only=True):
     power_w: Annotated[int, Meta(ge=0, lt=10**14)]
-    installation: Literal["01", "02", "03"]
+    installation: Literal["01", "02", "03", "04", "05"]
     cil: Annotated[str, Meta(pattern=r"^[0-9A-Za-z]{25}\Z")] | None = None
     technology: Technology | None = None
-    scheme: Literal["A", "B", "C", "D", "E"] | None = None
+    scheme: Literal["A", "B", "C", "D", "E", "F"] | None = None
     auxiliary_services: bool | None = None
     single_contract: bool | None = None
     cadastral_reference: CadastralReference | None = None
