@@ -28,6 +28,7 @@ RECORD_TOPICS: dict[str, type[Struct]] = {
     "cases": records.CaseRecord,
     "points": records.PointRecord,
     "dead-letters": records.DeadLetter,
+    "activity": records.Activity,
 }
 NO_PROCESS = "other-messages"  # No topic: the file for roots that none of the sixteen processes uses.
 

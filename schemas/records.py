@@ -118,6 +118,8 @@ class OrderEvent(Struct, frozen=True, kw_only=True):
     powers_w: list[int] = []
     voltage: str | None = None  # Only if the work changes it.
     note: str = ""
+    revision: int = 0  # With `last_change`, as in a case's record.
+    last_change: str = ""
 
 
 class BilledReading(Struct, frozen=True):
@@ -179,6 +181,8 @@ class CaseRecord(Struct, frozen=True, kw_only=True):
     planned_on: date | None = None
     reason: str | None = None
     deadlines: list[OpenDeadline] = []
+    revision: int = 0  # While in flight, it rises with each change. An event can give it as `seen`.
+    last_change: str = ""  # What raised it: a retailer's step ("R1 04"), an event's type, or nothing for a timer.
 
 
 class PointRecord(Struct, frozen=True, kw_only=True):
@@ -204,6 +208,16 @@ class DeadLetter(Struct, frozen=True, kw_only=True):
     sender: str | None = None
     file: str | None = None
     content: bytes = b""
+
+
+class Activity(Struct, frozen=True, kw_only=True):
+    """What became of a back-office action, or what a user did in the console that changes no point."""
+
+    id: str  # The action's own, or a digest of the session that ended.
+    at: datetime
+    what: str  # From the engine: applied or refused. From the console: signed_out, searched or exported.
+    actor: str = ""
+    subject: str = ""  # A refusal's dead letter, the text searched for, or the list exported.
 
 
 class Submission(Struct, frozen=True, kw_only=True):

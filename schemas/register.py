@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import zlib
 from datetime import date
 from decimal import Decimal
 from typing import Annotated, Literal, get_args
 
-from msgspec import Meta, Struct
+from msgspec import Meta, Struct, json
 
 from schemas.tables import LOW_VOLTAGE_TARIFFS, LOW_VOLTAGES, OBSOLETE_VOLTAGE
 
@@ -232,6 +233,11 @@ class SupplyPoint(Entry, frozen=True, kw_only=True):
         if self.voltage == OBSOLETE_VOLTAGE:  # Only the tariff tells.
             return self.contract is None or self.contract.tariff in LOW_VOLTAGE_TARIFFS
         return self.voltage in LOW_VOLTAGES
+
+
+def contract_revision(point: SupplyPoint | None) -> int:
+    """What an event about no case or order gives as `seen`."""
+    return zlib.crc32(json.encode(point.contract if point else None))
 
 
 def check_readings(readings: Readings) -> None:

@@ -14,6 +14,7 @@ from schemas.register import SupplyPoint
 
 PAGE = Path(__file__).parents[1] / "docs" / "api.md"
 START, END = "<!-- events: written by scripts/event_table.py -->", "<!-- end of events -->"
+_ON_ALL = ("id", "seen")  # The page explains these once.
 
 
 def current_page() -> str:
@@ -33,7 +34,7 @@ def _events() -> Iterator[str]:
     yield "| `type` | Says | Needs | May have |\n|---|---|---|---|"
     for name, event in EVENT_TYPES.items():
         row = event is PointRegistered
-        fields = [each for each in msgspec.structs.fields(SupplyPoint if row else event) if each.name != "id"]
+        fields = [each for each in msgspec.structs.fields(SupplyPoint if row else event) if each.name not in _ON_ALL]
         needed = _listed([each.name for each in fields if each.required])
         optional = _listed([each.name for each in fields if not each.required])
         says = " ".join(inspect.cleandoc(event.__doc__ or "").split("\n\n")[0].split())

@@ -63,7 +63,8 @@ class Processor:
         if isinstance(record.payload, Tick):
             return []
         if record.key == EVERY_PARTITION:
-            return self._on_disqualification(record)
+            outputs = self._on_disqualification(record)
+            return self._outputs.with_verdict(record, outputs) if self._partition == 0 else outputs
         if is_collective(record.key):
             return self._collectives.receive(record.key, Received(at=record.at, record=value), self._watermarks.passed)
         return self._points.advance(record.key, self.now, Arrival(record, value, len(self._disqualifications.all)))

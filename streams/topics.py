@@ -13,6 +13,7 @@ ALERTS = "alerts"
 CASES = "cases"
 POINTS = "points"
 DEAD_LETTERS = "dead-letters"
+ACTIVITY = "activity"
 COMPACTED = (CASES, POINTS, ORDERS, DEAD_LETTERS)  # These keep each key's latest value. The others expire.
 
 

@@ -21,6 +21,7 @@ DEAD_LETTER_REASONS = (
     "conflicting_duplicate",
     "no_such_case",
     "wrong_recipient",
+    "stale",
     "intake_error",
     "rule_error",
 )

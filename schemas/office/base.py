@@ -23,6 +23,9 @@ Retailer = Annotated[ReeCode, about("The retailer's REE code.")]
 Request = Annotated[RequestCode, about("The code of the retailer's request.")]
 Motive = Annotated[NoticeMotive, about("The D1's motive, from table 109.")]
 NewSelfConsumption = Annotated[SelfConsumption | None, about("The self-consumption, as it is after the change.")]
+Seen = Annotated[
+    int | None, about("The `revision` of the case or order as you saw it. If it has changed, the event is refused.")
+]
 
 _declared: list[type[Event]] = []
 
@@ -55,6 +58,7 @@ def declared_events() -> dict[str, type[Event]]:
 
 class PointEvent(Event, frozen=True, kw_only=True):
     cups: Annotated[Cups, about("The supply point.")]
+    seen: Seen = None
 
 
 class ClaimEvent(Event, frozen=True, kw_only=True):
@@ -63,6 +67,7 @@ class ClaimEvent(Event, frozen=True, kw_only=True):
     cups: Annotated[Cups | None, about("Required if the claim named a point.")] = None
     text: Comment = ""
     documents: Documents = ()
+    seen: Seen = None
 
 
 class CollectiveEvent(Event, frozen=True, kw_only=True):

@@ -63,6 +63,7 @@ def topic_specs(config: Config) -> list[TopicSpec]:
         ([topics.REPLIES, topics.INVOICES, topics.BILLING], wide, False, expiring),
         ([topics.CASES, topics.POINTS, topics.ORDERS], wide, False, compacted),
         ([topics.DEAD_LETTERS], 1, False, compacted),
+        ([topics.ACTIVITY], 1, False, expiring),
         ([topics.DELIVERIES, topics.ALERTS, *received], 1, False, expiring),
     ]
     return [TopicSpec(name, count, exact, settings) for names, count, exact, settings in groups for name in names]

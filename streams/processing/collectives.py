@@ -125,6 +125,9 @@ class Collectives:
 
     def _on_received(self, key: str, row: CollectiveRow, mail: Received) -> list[Output]:
         record: JournalEvent = self._config.wire().decode(topics.JOURNAL, mail.record)
+        return self._outputs.with_verdict(record, self._on_record(key, row, record))
+
+    def _on_record(self, key: str, row: CollectiveRow, record: JournalEvent) -> list[Output]:
         released = record.payload.dead_letter if isinstance(record.payload, Release) else record.retry_of
         if released == row.stalled_by:
             row.stalled_by = None

@@ -12,6 +12,7 @@ import msgspec
 
 from schemas.messages import Rejection
 from schemas.records import (
+    Activity,
     Alert,
     BillingEvent,
     CaseRecord,
@@ -22,6 +23,7 @@ from schemas.records import (
     OpenDeadline,
     OrderEvent,
     PointRecord,
+    Release,
     Reply,
 )
 from schemas.register import SupplyPoint
@@ -79,6 +81,14 @@ class Outputs:
         record = JournalEvent(id="", key=key, at=at, received_at=at, payload=write_coordination(content))
         return Output(topics.JOURNAL, key, self._wire.encode(topics.JOURNAL, record), partition)
 
+    def with_verdict(self, cause: JournalEvent, outputs: list[Output]) -> list[Output]:
+        """Adds what became of an action, since one that is applied may have no other effect to show for it."""
+        if not _is_action(cause):
+            return outputs
+        letter = next((each.key for each in outputs if each.topic == topics.DEAD_LETTERS), "")
+        verdict = Activity(id=cause.id, at=cause.at, what="refused" if letter else "applied", subject=letter)
+        return [*outputs, self._record(topics.ACTIVITY, cause.id, verdict)]
+
     def refusal(self, cause: JournalEvent, at: datetime, error: NotProcessed) -> Output:
         letter = _letter(short_hash(cause.id), cause.key, at, cause, error.reason, error.detail)
         self.metrics.count_dead_letter(cause, error.reason)
@@ -127,6 +137,16 @@ class Outputs:
             due_at=send.due_at,
             xml=self._formats.write(document),
         )
+
+
+def _is_action(record: JournalEvent) -> bool:
+    """Not a message, nor one of an import's millions of rows."""
+    payload = record.payload
+    if record.retry_of or isinstance(payload, Release):
+        return True
+    if not isinstance(payload, OfficeEventReceived):
+        return False
+    return record.source == "console" or not payload.json.startswith('{"type":"supply_point"')
 
 
 def _has_no_case(effect: object) -> bool:

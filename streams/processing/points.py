@@ -148,7 +148,8 @@ class Points:
         if row.has_queued:
             self._store.delete(queued_record_key(key, row.queued_from))
             row.queued_from += 1
-        return self._decisions.on_record(key, row, item.what.record, view)
+        effects = self._decisions.on_record(key, row, item.what.record, view)
+        return effects._replace(outputs=self._outputs.with_verdict(item.what.record, effects.outputs))
 
     def _first_queued(self, key: str, row: PointRow) -> Arrival | None:
         queued = QUEUED_RECORDS.load(self._store, queued_record_key(key, row.queued_from)) if row.has_queued else None

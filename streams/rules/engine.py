@@ -14,6 +14,7 @@ from streams.rules import (
     f1_q1,
     p0,
     r1,
+    revisions,
     t1,
     w1,
 )
@@ -45,6 +46,8 @@ def decide(ctx: Context, event: Event) -> datetime | None:
 
     Raises `NotProcessed` for an event that belongs in the dead letters.
     """
+    revisions.refuse_if_stale(ctx, event)
+    snapshots = revisions.snapshots(ctx.point)
     before = ctx.contract if ctx.has_contract else None
     if isinstance(event, Incoming):
         _on_message(ctx, event)
@@ -56,6 +59,7 @@ def decide(ctx: Context, event: Event) -> datetime | None:
     elif not isinstance(event, Review):
         member.on_command(ctx, event)
     follow_up(ctx)
+    revisions.revise(ctx, event, snapshots)
     if before and ctx.has_contract and ctx.contract is not before and not isinstance(event, office.PointRegistered):
         staleness.note_replaced(ctx.point, before, ctx.contract)
     timer = next_timer(ctx)

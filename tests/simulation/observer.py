@@ -47,6 +47,7 @@ class Observer:
             topics.CASES: lambda case: self.cases.update({case.id: case}),
             topics.POINTS: self._on_entry,
             topics.ALERTS: self.alerts.append,
+            topics.ACTIVITY: lambda verdict: None,
             topics.DEAD_LETTERS: self._on_dead_letter,
         }
         for topic, record in sorted(fresh, key=lambda each: each[1].at):

@@ -7,15 +7,19 @@ from datetime import date
 
 from schemas.records import CaseRecord, OpenDeadline
 from streams.rules.core.context import Context
-from streams.rules.core.state import Case, Claim, Notice, Thread
+from streams.rules.core.state import Case, Claim, Notice, Point, Thread
+
+
+def open_threads(point: Point) -> list[Thread]:
+    return [*point.cases, *point.claims, *(notice for notice in point.notices if notice.sent)]
 
 
 def publish_changes(ctx: Context) -> None:
     point = ctx.point
-    threads: list[Thread] = [*point.cases, *point.claims, *(notice for notice in point.notices if notice.sent)]
-    for thread in threads:
+    for thread in open_threads(point):
         status = status_of(thread)
         deadlines = [OpenDeadline(d.name, d.due_at, d.level) for d in point.deadlines if d.thread == thread.id]
+        deadlines += _incident_limits(ctx, thread)
         times = [(each.name, each.due_at.timestamp(), each.level) for each in deadlines]
         summary = f"{zlib.crc32(repr((status, thread.retailer, _planned_on(thread), times)).encode()):x}"
         if summary != thread.published:
@@ -37,6 +41,15 @@ def status_of(thread: Thread) -> str:
     return "accepted" if isinstance(thread, Claim) and thread.asked_at is None else "waiting"
 
 
+def _incident_limits(ctx: Context, thread: Thread) -> list[OpenDeadline]:
+    """When an open incident lapses. The delay is not the distributor's, so it is shown and raises no alert."""
+    orders = [order for order in ctx.point.orders if order.case == thread.id]
+    limits = (
+        pair for each in orders for pair in (("incident", each.incident_until), ("objection", each.objection_until))
+    )
+    return [OpenDeadline(name, ctx.calendar.end_of(day), "running") for name, day in limits if day]
+
+
 def _planned_on(thread: Thread) -> date | None:
     return thread.planned_on if isinstance(thread, Case) else thread.refuse_by if isinstance(thread, Notice) else None
 
@@ -51,7 +64,7 @@ def _record(
         process=thread.process,
         request_code=thread.code,
         retailer=thread.retailer,
-        motive=thread.motive,
+        motive=f"{thread.type}-{thread.subtype}" if isinstance(thread, Claim) else thread.motive,
         status=status,
         in_flight=deadlines is not None,
         received_at=thread.received_at,

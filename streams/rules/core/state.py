@@ -33,6 +33,8 @@ class Thread(Stored, kw_only=True):
     motive: str | None = None
     imported: bool = False
     published: str = ""  # What its last case record said, so that only a change is published.
+    revision: int = 0  # With `last_change`, as in its record.
+    last_change: str = ""
 
     @property
     def name(self) -> str:
@@ -124,6 +126,8 @@ class Order(Stored, kw_only=True):
     objection_until: date | None = None  # Incident 13.
     cancelled_on: date | None = None
     superseded: bool = False  # A newer order has the same action, so only its id finds this one.
+    revision: int = 0  # With `last_change`, as in its record.
+    last_change: str = ""
 
     @property
     def incident_open(self) -> bool:
