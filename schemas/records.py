@@ -225,7 +225,7 @@ class Submission(Struct, frozen=True, kw_only=True):
 
     id: str
     received_at: datetime
-    kind: str  # message (XML or a ZIP), office (JSON), retry or discard.
+    kind: str  # message (XML or a ZIP), office (JSON), retry, discard, post_begun or post_ended.
     content: bytes = b""
     sender: str | None = None  # The authenticated REE code, for a message.
     actor: str = ""

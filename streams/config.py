@@ -148,6 +148,7 @@ class ApiSettings(Section, frozen=True, kw_only=True):
     requests_per_second: Annotated[float, Meta(gt=0)] = 100.0  # For each sender, on each replica.
     look_up_seconds: Annotated[float, Meta(gt=0)] = 7.0  # Retailers' SOAP clients give up after eight.
     tls: ApiTls | None = None
+    public_url: Annotated[str, Meta(pattern=r"^https?://[^\s?#]+$")] | None = None  # Where a proxy serves it.
 
 
 class ViewSettings(Section, frozen=True, kw_only=True):

@@ -4,18 +4,23 @@ from __future__ import annotations
 
 import threading
 import uuid
+from contextlib import suppress
 from typing import BinaryIO
 
+from anyio import to_thread
 from msgspec import Struct
 from msgspec.structs import replace
 
 from connectors.intake.admission import Admitted, Arrival
-from connectors.intake.archives import unpack
+from connectors.intake.archives import sizes, unpack
+from connectors.intake.posts import BEGUN, ENDED
 from connectors.web.backend import Backend
 from connectors.web.errors import Refusal
+from connectors.web.limiters import is_large
 from schemas.records import DeadLetter, MessageReceived, Submission
 from streams import topics
-from streams.ports import Output
+from streams.ports import LogError, Output
+from streams.runtime import submit
 
 LISTED = 10_000  # Members named in a receipt, of each kind.
 _BATCH, _BATCH_BYTES = 500, 4 * 1024 * 1024
@@ -46,6 +51,22 @@ class Receipt(Struct, kw_only=True):
     refused: int = 0
     messages: list[Accepted] = []
     faults: list[Refused] = []
+
+
+async def take(backend: Backend, arrival: Arrival, file: BinaryIO, *, bulk: bool) -> Receipt:
+    """Posts a body that has just arrived. A retailer's ZIP or large message is paced, and keeps its place in time."""
+    limiter = backend.limiters.of(file, bulk=bulk)
+    if bulk or not is_large(file):
+        return await to_thread.run_sync(post, backend, arrival, file, backend.stopping, limiter=limiter)
+    sender = arrival.sender or ""
+    backend.zip_pace.admit(sender)
+    await to_thread.run_sync(_mark, backend, arrival, BEGUN)
+    try:
+        backend.zip_pace.admit(sender, await to_thread.run_sync(sizes, file, backend.config.limits))
+        return await to_thread.run_sync(post, backend, arrival, file, backend.stopping, limiter=limiter)
+    finally:
+        with suppress(LogError):  # The intake stops waiting by itself.
+            await to_thread.run_sync(_mark, backend, arrival, ENDED)
 
 
 def post(backend: Backend, arrival: Arrival, file: BinaryIO, stopping: threading.Event) -> Receipt:
@@ -93,6 +114,10 @@ def submission_of(admitted: Admitted) -> Submission:
 
 def refusal_of(letter: DeadLetter) -> Refusal:
     return Refusal(_STATUS.get(letter.reason, 422), letter.reason, letter.detail)
+
+
+def _mark(backend: Backend, arrival: Arrival, kind: str) -> None:
+    submit(backend.runtime, [Submission(id=arrival.id, received_at=arrival.received_at, kind=kind)])
 
 
 def _accept(receipt: Receipt, admitted: Admitted, source: str) -> Submission:

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from anyio import to_thread
 from fastapi import APIRouter, Request
 from starlette.responses import Response
 
 from connectors.api.access import Retailer, Sender, TheBackend
 from connectors.api.answers import BINARY, XML, After, Limit, answer, content_of, gives
-from connectors.api.posting import Receipt, new_arrival, post
+from connectors.api.posting import Receipt, new_arrival, take
 from connectors.text.json_output import plain
 from connectors.view.mailbox import MailKind, MissedMail
 from connectors.view.model import MailPage
@@ -32,8 +31,7 @@ async def post_messages(request: Request, user: Sender, backend: TheBackend) -> 
     with backend.rates.body_in_hand(sender_of(user)):
         async with received(request, backend.config.data_dir, limits.message_bytes, zip_limit) as file:
             arrival = new_arrival(backend, user.code, "http")
-            limiter = backend.limiters.of(file, bulk=bulk)
-            receipt = await to_thread.run_sync(post, backend, arrival, file, backend.stopping, limiter=limiter)
+            receipt = await take(backend, arrival, file, bulk=bulk)
     if not receipt.accepted:
         fault = receipt.faults[0]
         detail = f"no member of the ZIP was accepted; {fault.member}: {fault.detail}"

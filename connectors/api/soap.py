@@ -38,13 +38,14 @@ _MEDIA_TYPE = "text/xml; charset=utf-8"
 # Clients paste the message into their envelope as text, some with its declaration.
 _INNER_DECLARATION = re.compile(rb"(Paso01\s*>\s*)(?:\xef\xbb\xbf)?<\?xml\s[^>]*\?>")
 _NOT_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
+_FORWARDED_TLS = re.compile(r'[^,]*\bproto="?https\b', re.IGNORECASE)
 _PARSER = Parser(MOST_BYTES, 64)
 
 
 @router.get(PATH)
-def describe(request: Request, _: Anyone) -> Response:
+def describe(request: Request, _: Anyone, backend: TheBackend) -> Response:
     text = files(__package__).joinpath("sync.xml").read_text(encoding="utf-8")
-    return Response(text.replace('"ADDRESS"', quoteattr(str(request.url.replace(query="")))), media_type=_MEDIA_TYPE)
+    return Response(text.replace('"ADDRESS"', quoteattr(_address(request, backend))), media_type=_MEDIA_TYPE)
 
 
 @router.post(PATH)
@@ -79,6 +80,15 @@ def fault(refusal: Refusal) -> Response:
     etree.SubElement(element, "faultstring").text = _NOT_XML.sub("?", f"{refusal.reason}: {refusal.detail}")
     status = refusal.status if refusal.status in (401, 405, 413, 415, 429) or refusal.reason == "forbidden" else 500
     return Response(_envelope(element), status, refusal.headers, _MEDIA_TYPE)
+
+
+def _address(request: Request, backend: Backend) -> str:
+    """Any caller is believed about the scheme, since it shapes only that caller's own answer."""
+    if backend.settings.public_url:
+        return backend.settings.public_url.rstrip("/") + PATH
+    said = request.headers.get("x-forwarded-proto", "").partition(",")[0].strip().lower()
+    secure = said == "https" or _FORWARDED_TLS.match(request.headers.get("forwarded", ""))
+    return str(request.url.replace(query="", scheme="https" if secure else request.url.scheme))
 
 
 def _admit(backend: Backend, sender: str | None, file: BinaryIO) -> Admitted:

@@ -11,6 +11,7 @@ from msgspec.structs import replace
 
 from connectors.intake.admission import Admission, Admitted, Arrival, refuse
 from schemas.records import DeadLetter
+from streams.config import Limits
 
 ZIP_SIGNATURES = (b"PK\x03\x04", b"PK\x05\x06")
 _DIRECTORY_BYTES_A_MEMBER = 400  # Ample for a name and its extra fields.
@@ -50,6 +51,20 @@ def unpack(
             yield refuse(arrival, reason, f"{detail}; the file is kept as {keep()}", "other", b"")
 
 
+def sizes(file: BinaryIO, limits: Limits) -> list[int]:
+    """Of the messages in a retailer's file, without reading any. Empty for a ZIP that will be refused whole."""
+    try:
+        if file.read(4) not in ZIP_SIGNATURES:
+            return [file.seek(0, 2)]
+        with _open(file, limits.zip_members) as archive:
+            found = [member.file_size for member in _files(archive)]
+        return found if len(found) <= limits.zip_members and sum(found) <= limits.zip_expanded_bytes else []
+    except _Refused:
+        return []
+    finally:
+        file.seek(0)
+
+
 def significant(start: bytes) -> bytes:
     """The start of a file from its first character that counts."""
     return start.lstrip(_BEFORE_THE_XML)
@@ -72,7 +87,7 @@ def _members(
     if arrival.sender in admission.distributor:
         most, most_bytes = limits.bulk_zip_members, limits.bulk_zip_expanded_bytes
     with _open(file, most) as archive:
-        members = [member for member in archive.infolist() if not member.filename.endswith("/") or member.file_size]
+        members = _files(archive)
         if not members:
             raise _Refused("malformed", "the ZIP is empty")
         if len(members) > most:
@@ -88,6 +103,10 @@ def _members(
                 yield refuse(part, reason, f"{detail}; the ZIP is kept as {keep()}", "other", b"")
             else:
                 yield _admit(admission, part, content)
+
+
+def _files(archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
+    return [member for member in archive.infolist() if not member.filename.endswith("/") or member.file_size]
 
 
 def _open(file: BinaryIO, most: int) -> zipfile.ZipFile:

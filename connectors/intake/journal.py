@@ -26,6 +26,7 @@ class IntakeCheckpoint(Checkpoint, kw_only=True):
     finished: list[str] = msgspec.field(default_factory=list)  # Files wholly in, and perhaps not yet removed.
     progress: dict[str, int] = msgspec.field(default_factory=dict)  # How many members of an open ZIP are in.
     pace: dict[str, int] = msgspec.field(default_factory=dict)  # See `Pace`.
+    posts: dict[str, int] = msgspec.field(default_factory=dict)  # See `PostLane`.
 
 
 class JournalWriter:

@@ -14,6 +14,7 @@ from connectors.intake.inbox import InboxLane
 from connectors.intake.journal import BEGINNING, INSTANT, JournalWriter
 from connectors.intake.lanes import Lane, Parcel
 from connectors.intake.pace import Pace
+from connectors.intake.posts import PostLane
 from connectors.intake.submissions import Opener, TopicLane
 from connectors.intake.taken_files import TakenFiles
 from streams import topics
@@ -100,9 +101,9 @@ class Intake:
         self._journal = journal = JournalWriter(runtime)
         self._taken = taken = TakenFiles(config.inbox, journal.checkpoint.finished)
         self._opener = Opener(runtime, admission, taken)
-        self._submissions, office, bulk = (
-            TopicLane(runtime, topic, clock, self._opener, journal)
-            for topic in (topics.SUBMISSIONS, topics.BACK_OFFICE, topics.BULK)
+        self._submissions = PostLane(runtime, clock, self._opener, journal)
+        office, bulk = (
+            TopicLane(runtime, topic, clock, self._opener, journal) for topic in (topics.BACK_OFFICE, topics.BULK)
         )
         requests = InboxLane(config, clock, admission, taken, Pace(config.limits, journal.checkpoint.pace))
         self._invoices = InboxLane(config, clock, admission, taken, None)

@@ -112,10 +112,7 @@ class TopicLane:
 
     def refill(self, timeout: float = 0.0) -> None:
         if not self._queue:
-            records = self._reader.poll(_POLL, timeout)
-            now = self._clock.now()
-            self._queue.extend((record, self._submission(record, now)) for record in records)
-            self._horizon = max([self._horizon, *(submission.received_at for _, submission in self._queue)])
+            self._queue.extend(self._read(timeout))
 
     def head(self) -> datetime | None:
         return self._queue[0][1].received_at if self._queue else None
@@ -129,9 +126,17 @@ class TopicLane:
     def waiting(self) -> int:
         return len(self._queue) + self._reader.lag()
 
-    def take(self) -> Parcel:
-        record, submission = self._queue.popleft()
+    def take(self) -> Parcel | None:
+        return self._parcel(*self._queue.popleft())
 
+    def _read(self, timeout: float) -> list[tuple[Record, Submission]]:
+        records = self._reader.poll(_POLL, timeout)
+        now = self._clock.now()
+        entries = [(record, self._submission(record, now)) for record in records]
+        self._horizon = max([self._horizon, *(submission.received_at for _, submission in entries)])
+        return entries
+
+    def _parcel(self, record: Record, submission: Submission) -> Parcel:
         def finish() -> None:
             self._journal.position[record.topic, record.partition] = record.offset + 1
 

@@ -6,6 +6,7 @@ import errno
 import json
 import logging
 import socket
+import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -17,16 +18,19 @@ from prometheus_client import CollectorRegistry, ProcessCollector, disable_creat
 from prometheus_client.exposition import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
 
 from connectors.monitoring.monitor import Monitor
+from connectors.web.listener import Listener
 from streams.config import ConfigError
 
 log = logging.getLogger(__name__)
 
 USUAL_PORT = 9464
+_MOST_CONNECTIONS = 64
 
 
 class _Server(ThreadingTCPServer):
     allow_reuse_address = True
     daemon_threads = True
+    request_queue_size = 1024
 
     def __init__(self, host: str, port: int, monitor: Monitor) -> None:
         self.address_family = socket.AF_INET6 if ":" in host else socket.AF_INET
@@ -34,9 +38,11 @@ class _Server(ThreadingTCPServer):
         self.registry.register(monitor)
         ProcessCollector(registry=self.registry)
         super().__init__((host, port), _Handler)
+        self.socket = Listener(self.socket, _MOST_CONNECTIONS)
 
     def handle_error(self, request: Any, client_address: Any) -> None:
-        log.exception("a request for metrics or health failed")
+        if not isinstance(sys.exception(), ConnectionError):  # Else the caller left, or was displaced.
+            log.exception("a request for metrics or health failed")
 
 
 class _Handler(BaseHTTPRequestHandler):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import resource
 import socket
 import ssl
 import threading
@@ -11,17 +12,21 @@ from contextlib import closing
 from typing import Any
 
 import uvicorn
+from starlette.types import Receive, Scope, Send
 
 from connectors.api.app import create_app
 from connectors.console.app import mount_console
 from connectors.view.follower import follow
 from connectors.web.backend import Backend
+from connectors.web.listener import Listener
 from streams.config import ApiSettings, ConfigError
 from streams.ports import Runtime
 
 log = logging.getLogger("connectors.api.server")  # Operators filter by this name.
 
 _GRACE_SECONDS = 10
+_IDLE_SECONDS = 30
+_MOST_CONNECTIONS = 2048
 
 
 def serve_api(
@@ -36,7 +41,7 @@ def serve_api(
         if not backend.credentials.users():
             log.warning("the API has no users: add them with `cupstream credentials add`")
         on_start(backend)
-        server = _server(backend)
+        server = _server(backend, listener)
         failures: list[BaseException] = []
         served = threading.Event()
 
@@ -78,7 +83,7 @@ def serve_api(
             raise failures[0]
 
 
-def _listen(settings: ApiSettings) -> socket.socket:
+def _listen(settings: ApiSettings) -> Listener:
     try:
         family = socket.AF_INET6 if ":" in settings.host else socket.AF_INET
         listener = socket.create_server((settings.host, settings.port), family=family, backlog=1024)
@@ -86,10 +91,30 @@ def _listen(settings: ApiSettings) -> socket.socket:
         cause = (error.strerror or str(error)).partition(" (while")[0]
         raise ConfigError(f"the API cannot listen on {settings.host}:{settings.port}: {cause}") from None
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)  # Else each answer's body waits for an ACK.
-    return listener
+    # A quarter, since an upload has a file too, and the other roles need the rest.
+    descriptors = resource.getrlimit(resource.RLIMIT_NOFILE)[0]
+    return Listener(listener, min(descriptors // 4, _MOST_CONNECTIONS) if descriptors > 0 else _MOST_CONNECTIONS)
 
 
-def _server(backend: Backend) -> uvicorn.Server:
+class _Server(uvicorn.Server):
+    """uvicorn bounds neither its connections nor the wait for a request's head."""
+
+    def __init__(self, config: uvicorn.Config, listener: Listener) -> None:
+        super().__init__(config)
+        self._listener, self._app = listener, config.loaded_app
+        config.loaded_app = self._answer  # Outermost, where the address is still the socket's and not a proxy's word.
+
+    async def on_tick(self, counter: int) -> bool:
+        if counter % 10 == 0:
+            self._listener.end_idle(_IDLE_SECONDS)
+        return await super().on_tick(counter)
+
+    async def _answer(self, scope: Scope, receive: Receive, send: Send) -> None:
+        with self._listener.request(scope.get("client") or ("", 0), lambda: "caller" in scope["state"]):
+            await self._app(scope, receive, send)
+
+
+def _server(backend: Backend, listener: Listener) -> uvicorn.Server:
     secure: dict[str, Any] = {}
     if tls := backend.settings.tls:
         # A wrong password, since with none OpenSSL would ask at the terminal.
@@ -112,4 +137,4 @@ def _server(backend: Backend) -> uvicorn.Server:
         if not tls:
             raise
         raise ConfigError(f"cannot use the certificate {tls.cert_file} with its key and password: {error}") from None
-    return uvicorn.Server(config)
+    return _Server(config, listener)

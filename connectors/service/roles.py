@@ -10,6 +10,7 @@ from contextlib import closing
 from connectors.monitoring.endpoint import serving
 from connectors.monitoring.monitor import Monitor
 from streams.clock import Clock
+from streams.embedded.database import require_sqlite
 from streams.embedded.runtime import EmbeddedRuntime
 from streams.ports import Runtime
 
@@ -53,6 +54,8 @@ ROLES: dict[str, Role] = {"intake": _intake, "worker": _worker, "delivery": _del
 
 def serve(runtime: Runtime, roles: Collection[str], stop: threading.Event, metrics_port: int | None = None) -> None:
     """The worker gets the calling thread, which Faust needs to be the main one. Raises the first failure."""
+    if "api" in roles:  # For its view, on Kafka too.
+        require_sqlite()
     if "worker" in roles and isinstance(runtime, EmbeddedRuntime):
         with runtime.worker():  # A second service must be refused before it fences off the first one's roles.
             pass

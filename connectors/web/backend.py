@@ -18,6 +18,7 @@ from connectors.web.errors import Refusal, not_found
 from connectors.web.limiters import Limiters
 from connectors.web.look_ups import LookUps
 from connectors.web.rates import Rates
+from connectors.web.zip_pace import ZipPace
 from schemas.office import OfficeError, parse_office_event
 from schemas.records import Submission
 from streams.clock import Clock
@@ -39,6 +40,7 @@ class Backend:
         self.clock = Clock(self.config.clock_offset_seconds)
         self.credentials = Credentials(self.config)
         self.rates = Rates(self.settings.requests_per_second)
+        self.zip_pace = ZipPace(self.config.limits)
         self.admission = Admission(self.config)
         self.limiters = Limiters()
         self.view = View(self.config)

@@ -11,6 +11,12 @@ from connectors.intake.archives import ZIP_SIGNATURES
 _SMALL_BYTES = 256 * 1024
 
 
+def is_large(file: BinaryIO) -> bool:
+    large = file.read(4) in ZIP_SIGNATURES or file.seek(0, 2) > _SMALL_BYTES
+    file.seek(0)
+    return large
+
+
 class Limiters:
     """Each has its own threads, so that a reconnection never queues behind a ZIP, nor a ZIP behind invoices."""
 
@@ -19,8 +25,7 @@ class Limiters:
         self._small_bulk, self._large_bulk = CapacityLimiter(4), CapacityLimiter(1)
 
     def of(self, file: BinaryIO, *, bulk: bool = False) -> CapacityLimiter:
-        large = file.read(4) in ZIP_SIGNATURES or file.seek(0, 2) > _SMALL_BYTES
-        file.seek(0)
+        large = is_large(file)
         if bulk:
             return self._large_bulk if large else self._small_bulk
         return self._large if large else self._small

@@ -38,10 +38,18 @@ VERSION = len(_UPGRADES)
 _OTHER_PROCESSES_SECONDS = 0.02  # Their commits wake nobody here, so waiting means looking again.
 
 
+def require_sqlite() -> None:
+    """RETURNING came in 3.35. An older library would open a file, and fail only later."""
+    if sqlite3.sqlite_version_info < (3, 35):
+        found = ".".join(map(str, sqlite3.sqlite_version_info))
+        raise LogError(f"cupstream needs SQLite 3.35 or later, and this Python has {found}: use a newer build of it")
+
+
 class Database:
     """Any thread may use it, and other processes may have the same file open."""
 
     def __init__(self, folder: Path, *, durable: bool = True) -> None:
+        require_sqlite()
         self.path = folder / FILE_NAME
         self.commits = 0  # By this process.
         self._committed = threading.Condition()

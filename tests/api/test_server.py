@@ -1,6 +1,7 @@
 """The server alone: its limits, TLS, credentials that change under it, and what a success promises."""
 
 import io
+import json
 import re
 import shutil
 import socket
@@ -144,3 +145,27 @@ def test_a_port_in_use_is_named(alone, new_site):
     site.path.write_text(site.path.read_text().replace("port = 0", f"port = {port}"))
     server = site.start("api")
     assert (server.process.wait(60), f"cannot listen on 127.0.0.1:{port}" in server.log) == (1, True)
+
+
+def test_zips_over_the_pace_are_refused_whole_and_hold_up_no_other_sender_or_lone_message(new_site):
+    site = new_site(more="[limits]\ninbox_burst = 3\ninbox_per_second = 0.1")
+    site.url = site.start("api").url
+    flood = zipped({str(each): switch(each) for each in range(5)})
+    first, second = (site.post(NEW, "/v1/messages", flood) for _ in range(2))
+    assert (first.status_code, second.status_code, 0 < int(second.headers["Retry-After"]) <= 30) == (202, 429, True)
+    assert site.post(NEW, "/v1/messages", switch(9)).status_code == 202
+    assert site.post(OTHER, "/v1/messages", zipped({"a": switch(CodigoREEEmpresaEmisora=OTHER)})).status_code == 202
+    kinds = [json.loads(line)["value"]["kind"] for line in site.command("tail", "submissions").stdout.splitlines()]
+    assert kinds == ["post_begun", *["message"] * 5, "post_ended", "message", "post_begun", "message", "post_ended"]
+
+
+@pytest.mark.parametrize("header", [{"X-Forwarded-Proto": "https, http"}, {"Forwarded": 'for=x;proto="https"'}])
+def test_behind_a_tls_proxy_the_wsdl_says_https(alone, header):
+    described = alone.call("GET", OTHER, "/Sync?wsdl", headers={"Host": "atr.example", **header})
+    assert 'location="https://atr.example/Sync"' in described.text
+    assert f'location="{alone.url}/Sync"' in alone.get(OTHER, "/Sync").text
+
+
+def test_the_wsdl_gives_a_configured_address(new_site):
+    site = new_site(api='public_url = "https://atr.example/cups/"')
+    assert 'location="https://atr.example/cups/Sync"' in site.get(NEW, "/Sync", site.start("api").url).text

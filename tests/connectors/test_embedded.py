@@ -158,3 +158,10 @@ def test_a_file_that_is_no_database_is_refused_and_left_alone(tmp_path):
     with pytest.raises(LogError, match="not a database"):
         opened(tmp_path)
     assert (tmp_path / FILE_NAME).read_bytes() == b"notes" * 100
+
+
+def test_an_old_sqlite_is_named_before_anything_is_written(tmp_path, monkeypatch):
+    monkeypatch.setattr(sqlite3, "sqlite_version_info", (3, 34, 1))
+    with pytest.raises(LogError, match=r"needs SQLite 3\.35 .* has 3\.34\.1"):
+        opened(tmp_path)
+    assert not (tmp_path / FILE_NAME).exists()
