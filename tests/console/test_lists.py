@@ -135,7 +135,7 @@ def test_every_code_has_words(language):
     assert REASONS.keys() == frozenset.union(*REJECTION_REASONS.values())
     assert INCIDENTS.keys() == INCIDENT_REASONS
     assert TERMS["event"].keys() >= EVENT_TYPES.keys()
-    assert TERMS["deadline"].keys() == {limit.deadline for limit in LIMITS.values()}
+    assert TERMS["deadline"].keys() == {limit.deadline for limit in LIMITS.values()} | {"incident", "objection"}
     for process in steps.PROCESSES:
         for step in steps.steps_of(process):
             rejection = "99" if steps.roots(process, step) == ("MensajeRechazo",) else None
