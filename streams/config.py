@@ -76,6 +76,7 @@ class IntakeSettings(Section, frozen=True, kw_only=True):
     quiet_seconds: Seconds = 0.25
     stalled_seconds: Seconds = 300.0
     bulk_batch: Count = 200
+    clock_jump_seconds: Annotated[float, Meta(ge=60, le=1e10)] = 4 * 86_400.0
 
 
 class MonitoringSettings(Section, frozen=True, kw_only=True):
@@ -164,6 +165,7 @@ class Config(Settings, frozen=True, kw_only=True, forbid_unknown_fields=True, di
     inbox: Path = Path("inbox")
     outbox: Path = Path("outbox")
     clock_offset_seconds: Annotated[float, Meta(ge=-1e9, le=1e9)] = 0.0
+    holidays_checked_through: Annotated[int, Meta(ge=0, le=9999)] = 0
     intake: IntakeSettings = field(default_factory=IntakeSettings)
     limits: Limits = field(default_factory=Limits)
     retention: Retention = field(default_factory=Retention)

@@ -33,7 +33,7 @@ class Market:
     def __init__(self, plan: Plan, formats: Formats) -> None:
         self.plan = plan
         self.dice = Random(plan.seed)
-        self.calendar = Calendar(ZONE, None, frozenset())
+        self.calendar = Calendar(ZONE, None, {})
         self.now = self.calendar.start_of(plan.start)
         self.busy: set[int] = set()  # Points in a story, which other stories leave alone.
         self._formats = formats

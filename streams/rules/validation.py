@@ -4,13 +4,17 @@ from __future__ import annotations
 
 import difflib
 import re
+from datetime import date, timedelta
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import holidays
+from holidays.countries.spain import Spain
 
 from streams.rules.catalogue import LIMITS
 from streams.rules.core.calendar import Length
 from streams.rules.core.settings import Area, Settings
+
+_DATES_AHEAD = timedelta(days=60)  # About as far as a date is planned.
 
 
 def check_settings(settings: Settings) -> None:
@@ -31,7 +35,25 @@ def check_settings(settings: Settings) -> None:
             raise ValueError(f"`deadlines.limits.{name}`: {error}") from None
 
 
+def doubt_about_holidays(today: date, checked_through: int) -> str | None:
+    """The BOE sets each year's in the autumn before. Until `holidays` has them, it gives a guess."""
+    # Its list of sources is the one place where the library says which years it took from the BOE.
+    cited = re.findall(r"\[([0-9]{4})\]\(\S*boe\.es", Spain.__doc__ or "")
+    confirmed = max([checked_through, *map(int, cited)])
+    year = (today + _DATES_AHEAD).year
+    if year <= confirmed:
+        return None
+    return (
+        f"the `holidays` library only guesses the holidays of {year}: upgrade it, or check them against the "
+        f"BOE, correct them with `holidays` and `not_holidays`, and set `holidays_checked_through = {year}`"
+    )
+
+
 def _check_place(place: Settings | Area, prefix: str) -> None:
+    if both := set(place.holidays) & set(place.not_holidays):
+        raise ValueError(f"{min(both)} is in both `{prefix}holidays` and `{prefix}not_holidays`")
+    if weekend := [day for day in place.not_holidays if day.weekday() >= 5]:
+        raise ValueError(f"`{prefix}not_holidays`: {weekend[0]} is a {weekend[0]:%A}, which is never a business day")
     if place.zone is not None:
         try:
             ZoneInfo(place.zone)

@@ -2,6 +2,7 @@
 
 import pytest
 
+from streams.rules import engine
 from tests.rules.driver import A, B, Grid
 from tests.rules.openings import asked, switching
 
@@ -50,3 +51,12 @@ def test_a_claim_blocks_nothing_and_outlives_the_contract():
     assert g.dawn("06-02") == "B C1 05, A C1 06"
     assert g.decide("claim_closed", A, "R1", result="01") == "A R1 05"
     assert switching().send(A, "R1") == "A R1 02"
+
+
+def test_deadlines_that_fall_together_take_one_decision(monkeypatch):
+    g, decisions, decide = Grid(), [], engine.decide
+    for number in range(30):
+        g.send(f"{1100 + number}", "R1")
+    monkeypatch.setattr(engine, "decide", lambda *given: decisions.append(given) or decide(*given))
+    assert [alert.split()[0] for alert in g.run("07-31").alerts] == ["at_risk"] * 30 + ["breached"] * 30
+    assert len(decisions) == 2

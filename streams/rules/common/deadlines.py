@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from datetime import date, datetime, timedelta
 from functools import partial
+from typing import Literal
 
 from streams.rules.common.answers import ANSWER
 from streams.rules.core.context import Context
@@ -31,7 +32,6 @@ RECONNECTION = Limit(
 ACTIVATION_NOTICE = Limit(
     "activation_notice", "activation_notice", "1 bd", "1 bd", "M1 §6; B1 §6", "the day on which work was done"
 )
-_INSTANT = timedelta(microseconds=1)
 
 
 def of_cases_and_orders(ctx: Context) -> Iterator[Deadline | None]:
@@ -59,11 +59,15 @@ def keep_in_step(ctx: Context, called_for: Iterable[Deadline | None]) -> None:
 
 
 def timers(ctx: Context) -> Iterator[Timer]:
-    for deadline in ctx.point.deadlines:
-        if deadline.level == "running" and deadline.risk_at and deadline.due_at > ctx.now:
-            yield Timer(deadline.risk_at, Rank.WARNING, partial(_mark_at_risk, ctx, deadline))
-        if deadline.level != "breached":
-            yield Timer(deadline.due_at, Rank.LIMIT_RUNS_OUT, partial(_mark_breached, ctx, deadline))
+    """One for all that fall at the same moment, since each decision costs by all that the point has open."""
+    open_ones = [each for each in ctx.point.deadlines if each.level != "breached"]
+    unwarned = [each for each in open_ones if each.level == "running" and each.due_at > ctx.now]
+    if risk_at := min((each.risk_at for each in unwarned if each.risk_at), default=None):
+        first = [each for each in unwarned if each.risk_at == risk_at]
+        yield Timer(risk_at, Rank.WARNING, partial(_mark, ctx, first, "at_risk"))
+    if due_at := min((each.due_at for each in open_ones), default=None):
+        first = [each for each in open_ones if each.due_at == due_at]
+        yield Timer(due_at, Rank.LIMIT_RUNS_OUT, partial(_mark, ctx, first, "breached"))
 
 
 def note_late_report(ctx: Context, case: Case, done_on: date) -> None:
@@ -112,10 +116,7 @@ def running(
     due_at = calendar.runs_out(start, length)
     if not_before:
         due_at = max(due_at, calendar.end_of(not_before))
-    if limit.warning:
-        risk_at = due_at - limit.warning
-    else:
-        risk_at = calendar.start_of(calendar.last_business_day(calendar.day_of(due_at - _INSTANT)))
+    risk_at = due_at - limit.warning if limit.warning else calendar.last_business_day_begins(due_at)
     subject = subject or (thread.id if thread else "")
     deadline = Deadline(name=limit.deadline, subject=subject, due_at=due_at, risk_at=risk_at)
     if thread:
@@ -137,14 +138,10 @@ def _of_order(ctx: Context, order: Order) -> Deadline | None:
     return process_of(case).work_deadline(ctx, case, order)
 
 
-def _mark_at_risk(ctx: Context, deadline: Deadline) -> None:
-    deadline.level = "at_risk"
-    _alert(ctx, deadline, "at_risk")
-
-
-def _mark_breached(ctx: Context, deadline: Deadline) -> None:
-    deadline.level = "breached"
-    _alert(ctx, deadline, "breached")
+def _mark(ctx: Context, deadlines: list[Deadline], level: Literal["at_risk", "breached"]) -> None:
+    for deadline in deadlines:
+        deadline.level = level
+        _alert(ctx, deadline, level)
 
 
 def _alert(ctx: Context, deadline: Deadline, level: str) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import zlib
+from collections import defaultdict
 from datetime import date
 
 from schemas.records import CaseRecord, OpenDeadline
@@ -16,10 +17,12 @@ def open_threads(point: Point) -> list[Thread]:
 
 def publish_changes(ctx: Context) -> None:
     point = ctx.point
+    running: defaultdict[str | None, list[OpenDeadline]] = defaultdict(list)
+    for deadline in point.deadlines:
+        running[deadline.thread].append(OpenDeadline(deadline.name, deadline.due_at, deadline.level))
     for thread in open_threads(point):
         status = status_of(thread)
-        deadlines = [OpenDeadline(d.name, d.due_at, d.level) for d in point.deadlines if d.thread == thread.id]
-        deadlines += _incident_limits(ctx, thread)
+        deadlines = running[thread.id] + (_incident_limits(ctx, thread) if isinstance(thread, Case) else [])
         times = [(each.name, each.due_at.timestamp(), each.level) for each in deadlines]
         summary = f"{zlib.crc32(repr((status, thread.retailer, _planned_on(thread), times)).encode()):x}"
         if summary != thread.published:

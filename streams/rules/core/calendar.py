@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from calendar import monthrange
+from collections.abc import Mapping
 from datetime import UTC, date, datetime, time, timedelta
 from functools import cache, lru_cache
 from typing import NamedTuple
@@ -30,12 +31,15 @@ class Length(NamedTuple):
 
 
 class Calendar:
-    def __init__(self, zone: str, region: str | None, extra_holidays: frozenset[date]) -> None:
+    def __init__(self, zone: str, region: str | None, corrections: Mapping[date, bool]) -> None:
+        """`corrections` says whether a day is a holiday, whatever the `holidays` library has."""
         self.zone = ZoneInfo(zone)
         self._holidays = holidays.country_holidays("ES", subdiv=region)
-        self._extra_holidays = extra_holidays
+        self._corrections = corrections
         # A day's cases all ask about the same few days.
         self.business_days_after = lru_cache(1024)(self._business_days_after)
+        self.end_of = lru_cache(1024)(self._end_of)
+        self.last_business_day_begins = lru_cache(1024)(self._last_business_day_begins)
 
     def day_of(self, moment: datetime) -> date:
         return moment.astimezone(self.zone).date()
@@ -43,11 +47,11 @@ class Calendar:
     def start_of(self, day: date) -> datetime:
         return datetime.combine(day, time(), self.zone).astimezone(UTC)
 
-    def end_of(self, day: date) -> datetime:
+    def _end_of(self, day: date) -> datetime:
         return self.start_of(day + DAY)
 
     def is_business_day(self, day: date) -> bool:
-        return day.weekday() < 5 and day not in self._extra_holidays and day not in self._holidays
+        return day.weekday() < 5 and not self._corrections.get(day, day in self._holidays)
 
     def _business_days_after(self, day: date, count: int) -> date:
         while count:
@@ -59,6 +63,9 @@ class Calendar:
         while not self.is_business_day(until):
             until -= DAY
         return until
+
+    def _last_business_day_begins(self, before: datetime) -> datetime:
+        return self.start_of(self.last_business_day(self.day_of(before - timedelta.resolution)))
 
     def first_cut_day(self, day: date) -> date:
         """Nobody is cut off on a day with no service, or on its eve."""
@@ -110,14 +117,17 @@ class Locality(NamedTuple):
 
 def locality(settings: Settings, address: Address | None) -> Locality:
     """The municipality's settings win over the province's, and those over the general ones."""
-    zone, region, extra, reference = settings.zone, settings.region, settings.holidays, settings.reference_retailer
+    zone, region, reference = settings.zone, settings.region, settings.reference_retailer
+    layers = [(settings.holidays, settings.not_holidays)]
     for code in (address.province, address.municipality[:5]) if address else ():
         if area := settings.areas.get(code):
-            zone, region, extra = area.zone or zone, area.region or region, extra + area.holidays
+            zone, region = area.zone or zone, area.region or region
+            layers.append((area.holidays, area.not_holidays))
             reference = area.reference_retailer or reference
-    return Locality(_calendar(zone, region, extra), reference)
+    return Locality(_calendar(zone, region, *layers), reference)
 
 
 @cache
-def _calendar(zone: str, region: str | None, extra_holidays: tuple[date, ...]) -> Calendar:
-    return Calendar(zone, region, frozenset(extra_holidays))
+def _calendar(zone: str, region: str | None, *layers: tuple[tuple[date, ...], tuple[date, ...]]) -> Calendar:
+    corrections = {day: day in added for added, removed in layers for day in added + removed}
+    return Calendar(zone, region, corrections)

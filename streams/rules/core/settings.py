@@ -13,11 +13,12 @@ Reviewable = Literal["C1", "C2", "M1", "A3", "B1"]
 
 
 class Area(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
-    """What differs in one province or municipality. Its holidays add to those of the wider area."""
+    """What differs in one province or municipality. It adds holidays to the wider area's, or takes some away."""
 
     zone: str | None = None
     region: str | None = None
     holidays: tuple[date, ...] = ()
+    not_holidays: tuple[date, ...] = ()
     reference_retailer: ReeCode | None = None
 
 
@@ -33,6 +34,7 @@ class Settings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     zone: str = "Europe/Madrid"
     region: str | None = None  # An autonomous community, as `holidays` names it: MD, CT, CN...
     holidays: tuple[date, ...] = ()
+    not_holidays: tuple[date, ...] = ()
     areas: dict[str, Area] = {}  # By the INE code of a province (2 digits) or a municipality (5).
     deadlines: DeadlineSettings = field(default_factory=DeadlineSettings)
     history_months: Annotated[int, Meta(ge=13, le=1200)] = 13  # How long ended cases and former holders are kept.

@@ -4,7 +4,9 @@ from datetime import UTC, datetime
 
 import pytest
 
-from tests.rules.driver import ADDRESS, COR, A, B, Grid
+from streams.rules.core.settings import Area, Settings
+from streams.rules.validation import check_settings, doubt_about_holidays
+from tests.rules.driver import ADDRESS, COR, A, B, Grid, day
 from tests.rules.openings import asked, ending
 
 AREAS = {
@@ -38,6 +40,30 @@ def test_another_area_s_reference_retailer_is_an_ordinary_one():
 def test_a_local_holiday_and_its_eve_are_no_cut_days():
     g = Grid(settings={"areas": {"28079": {"holidays": ["2026-06-03"]}}})
     assert g.send(A, "B1", motive="03") == "+cut 06-04"
+
+
+@pytest.mark.parametrize(("municipality", "cut_on"), [("28079", "06-23"), ("08001", "06-25"), ("08019", "06-23")])
+def test_the_narrowest_area_adds_or_removes_a_holiday(municipality, cut_on):
+    added, removed = {"holidays": ["2026-06-24"]}, {"not_holidays": ["2026-06-24"]}
+    settings = {"region": "CT", "areas": {"08": added, "08019": removed}} | removed
+    assert (
+        Grid(start="06-22", **at(municipality) | {"settings": settings}).send(A, "B1", motive="03") == f"+cut {cut_on}"
+    )
+
+
+@pytest.mark.parametrize(
+    ("added", "removed", "why"), [((), (day("06-06"),), "is a Saturday"), ((day("06-05"),), (day("06-05"),), "in both")]
+)
+def test_a_removal_that_cannot_hold_is_refused(added, removed, why):
+    areas = {"28": Area(holidays=added, not_holidays=removed)}
+    with pytest.raises(ValueError, match=why):
+        check_settings(Settings(distributor=("0999",), reference_retailer=COR, areas=areas))
+
+
+def test_a_year_that_nobody_has_confirmed_is_doubted_from_two_months_before():
+    assert doubt_about_holidays(day("06-01"), 0) is None
+    assert doubt_about_holidays(day("2060-10-15"), 2060) is None
+    assert "holidays of 2061" in doubt_about_holidays(day("2060-11-15"), 2060)
 
 
 def test_a_region_brings_its_holidays():
