@@ -98,7 +98,7 @@ def day(setting: Setting) -> Iterator[Figure]:
 
         spent |= {name: role.cpu_seconds - idle[name] for name, role in roles.items()}
         peaks |= {name: role.peak_mib for name, role in roles.items()}
-        files = sum(len(os.listdir(folder)) for folder in site.config.outbox.iterdir())
+        files = sum(len(os.listdir(folder)) for folder in site.config.outbox.glob("[!.]*"))
         if files != sent + invoices:
             raise RuntimeError(f"the outboxes hold {files} files, and should hold {sent + invoices}")
         inputs = traffic.contents.invoices + len(traffic.messages) + len(traffic.office)

@@ -164,6 +164,7 @@ class Config(Settings, frozen=True, kw_only=True, forbid_unknown_fields=True, di
     data_dir: Path = Path("data")
     inbox: Path = Path("inbox")
     outbox: Path = Path("outbox")
+    refusal_notices: bool = False
     clock_offset_seconds: Annotated[float, Meta(ge=-1e9, le=1e9)] = 0.0
     holidays_checked_through: Annotated[int, Meta(ge=0, le=9999)] = 0
     intake: IntakeSettings = field(default_factory=IntakeSettings)

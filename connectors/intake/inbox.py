@@ -18,8 +18,8 @@ from connectors.intake.file_queue import FileQueue
 from connectors.intake.journal import BEGINNING, INSTANT
 from connectors.intake.lanes import Parcel
 from connectors.intake.pace import Pace
-from connectors.intake.taken_files import InboxFile, TakenFiles
-from connectors.intake.unfinished import cut_short, has_temporary_name, open_for_writing
+from connectors.intake.taken_files import TAKEN, InboxFile, TakenFiles
+from connectors.intake.unfinished import cut_short, has_temporary_name, leases_tell, open_for_writing
 from schemas.records import DeadLetter, MessageReceived
 from streams.clock import Clock
 from streams.config import Config
@@ -51,6 +51,8 @@ class InboxLane:
         self._scan: Generator[None, None, None] | None = None
         self._next_scan = 0.0
         self._warned: set[str] = set()
+        self._unreadable: set[str] = set()
+        self._leases_tell = leases_tell(f"{config.inbox}/{TAKEN}")
 
     @property
     def scanning(self) -> bool:
@@ -77,6 +79,11 @@ class InboxLane:
     def waiting(self) -> int:
         return len(self._queue)
 
+    def unreadable(self) -> int:
+        """How many files and senders' folders it has failed to read or move, and are still there."""
+        self._unreadable = set(filter(os.path.lexists, self._unreadable))
+        return len(self._unreadable)
+
     def take(self) -> Parcel | None:
         turn, file = self._queue.pop()
         path = f"{self._inbox}/{file.sender}/{file.name}"
@@ -88,7 +95,9 @@ class InboxLane:
             return None  # Its sender took it back.
         except OSError as error:
             self._warn(path, f"it cannot be taken: {error.strerror}")
+            self._unreadable.add(path)
             return None
+        self._unreadable.discard(path)
         arrival = Arrival(id=file.id, received_at=self._moment(file.ctime_ns), source=file.name, sender=file.sender)
         self._report_pace(file.sender, slowed=turn > file.ctime_ns)
         return Parcel(
@@ -142,7 +151,7 @@ class InboxLane:
             status = os.fstat(descriptor)
             if status.st_ctime_ns != file.ctime_ns or not stat.S_ISREG(status.st_mode):
                 return False
-            held, short = open_for_writing(descriptor), cut_short(descriptor, status.st_size)
+            held, short = self._leases_tell and open_for_writing(descriptor), cut_short(descriptor, status.st_size)
         finally:
             os.close(descriptor)
         if time.time() - status.st_ctime < self._settings.stalled_seconds:
@@ -183,7 +192,9 @@ class InboxLane:
                 continue
             try:
                 yield from self._files_of(folder)
+                self._unreadable.discard(folder.path)
             except OSError as error:
+                self._unreadable.add(folder.path)
                 self._warn(folder.path, f"it cannot be read: {error.strerror}")
 
     def _files_of(self, folder: os.DirEntry[str]) -> Iterator[InboxFile]:

@@ -129,6 +129,9 @@ class Intake:
     def waiting_files(self) -> dict[str, int]:
         return {name: lane.waiting() for name, lane in self._inbox_lanes.items()}
 
+    def unreadable_files(self) -> int:
+        return sum(lane.unreadable() for lane in self._inbox_lanes.values())
+
     def run(self, stop: threading.Event, each_turn: Callable[[], None] = lambda: None) -> None:
         while not stop.is_set():
             each_turn()

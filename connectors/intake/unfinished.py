@@ -7,11 +7,14 @@ import os
 import re
 import signal
 import sys
+from contextlib import suppress
 
 from connectors.intake.archives import ZIP_SIGNATURES, significant
 
 # What upload tools and editors call a file until it is whole.
 _TEMPORARY_SUFFIXES = (".tmp", ".temp", ".part", ".partial", ".filepart", ".crdownload", "~")
+_NETWORKED = ("nfs", "cifs", "smb")
+_TRIAL = ".lease-trial"
 _WINDOW = 4096
 _ZIP_END = b"PK\x05\x06"
 _ZIP_END_WINDOW = 65535 + 22  # The end record, and the longest comment.
@@ -20,6 +23,27 @@ _ROOT = re.compile(rb"(?:\s++|<\?.*?\?>|<!--.*?-->)*+<([^\s<>/?]++)[^>]*+>", re.
 
 def has_temporary_name(name: str) -> bool:
     return name.startswith(".") or name.lower().endswith(_TEMPORARY_SUFFIXES)
+
+
+def leases_tell(folder: str) -> bool:
+    """Whether a refused lease means a writer there. NFSv4 refuses one on any file that it holds no delegation for."""
+    if sys.platform != "linux":
+        return False
+    device = os.stat(folder).st_dev
+    with suppress(OSError), open("/proc/self/mountinfo", errors="replace") as mounts:
+        for mount in mounts:  # Where delegations come and go, a trial would prove nothing.
+            ours = mount.split()[2] == f"{os.major(device)}:{os.minor(device)}"
+            if ours and mount.partition(" - ")[2].startswith(_NETWORKED):
+                return False
+    with suppress(OSError):
+        trial = os.open(f"{folder}/{_TRIAL}", os.O_RDONLY | os.O_CREAT, 0o600)
+        try:
+            return not open_for_writing(trial)
+        finally:
+            os.close(trial)
+            with suppress(OSError):
+                os.unlink(f"{folder}/{_TRIAL}")
+    return False
 
 
 def open_for_writing(descriptor: int) -> bool:

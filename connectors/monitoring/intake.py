@@ -29,6 +29,7 @@ class IntakeMonitor(RoleMonitor):
         self._intake: Intake | None = None
         self._last_tick = self._started_at
         self._lags: dict[str, int] = {}
+        self._unreadable = 0
         self._sample_at = 0.0
 
     def observe(self, intake: Intake) -> None:
@@ -39,6 +40,7 @@ class IntakeMonitor(RoleMonitor):
             self._last_tick = intake.last_tick
         if time.monotonic() >= self._sample_at:
             self._lags = intake.lags()
+            self._unreadable = intake.unreadable_files()
             self._sample_at = time.monotonic() + SAMPLE_SECONDS
 
     def lags(self) -> dict[str, int]:
@@ -59,6 +61,8 @@ class IntakeMonitor(RoleMonitor):
             yield gauge("last_tick_age_seconds", "How far the last committed tick is behind the clock.", age)
             files = by_label(self._intake.waiting_files())
             yield gauge("inbox_files", "Files that the intake has seen and not yet taken.", files, ["lane"])
+            meaning = "Files and senders' folders in the inbox that the intake cannot read or move."
+            yield gauge("inbox_unreadable_files", meaning, self._unreadable)
         if (letters := self.letters.open) is not None:
             meaning = "Dead letters neither retried nor discarded."
             yield gauge("open_dead_letters", meaning, by_reason(by_label(letters)), ["reason"])

@@ -13,7 +13,8 @@ from zoneinfo import ZoneInfo
 
 from msgspec.structs import replace
 
-from connectors.delivery.courier import STAGING, Courier
+from connectors.delivery.courier import Courier
+from connectors.delivery.volume import MARK, STAGING
 from connectors.intake.admission import Admission, Arrival, Verdict
 from connectors.intake.archives import unpack
 from connectors.intake.journal import INSTANT, JournalWriter
@@ -73,6 +74,7 @@ def replay(
         with closing(Courier(runtime, out / "outbox", clock=None)) as courier:
             courier.drain()
         (out / "outbox" / STAGING).rmdir()
+        (out / "outbox" / MARK).unlink()
         lines = output.write_topics(runtime, out)
     return Summary(player.played, left_out, sum(1 for _ in out.glob("outbox/*/*.xml")), lines)
 

@@ -79,7 +79,7 @@ podSecurityContext:
   runAsNonRoot: true
   runAsUser: 10001
   runAsGroup: 10001
-  fsGroup: 10001
+  fsGroup: 10001  # Only a supplemental group where an existing claim is the inbox or the outbox.
   # Changing a waiting file's group would reset its ctime, which is its time of receipt.
   fsGroupChangePolicy: OnRootMismatch
   seccompProfile: {type: RuntimeDefault}

@@ -160,4 +160,4 @@ def test_a_long_queue_behind_a_broken_outbox_stops_no_other_and_comes_out_once_i
 def test_a_new_outbox_is_closed_to_other_accounts(site):
     reply(site, "r1")
     site.courier().drain()
-    assert [path.stat().st_mode & 0o007 for path in site.config.outbox.iterdir()] == [0, 0]
+    assert [path.stat().st_mode & 0o007 for path in site.config.outbox.iterdir()] == [0, 0, 0]

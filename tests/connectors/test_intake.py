@@ -1,3 +1,4 @@
+import fcntl
 import os
 import sys
 import threading
@@ -124,6 +125,21 @@ def test_a_file_that_is_open_for_writing_is_left_alone(site):
         assert path.exists()
     site.take_in(intake)
     assert len(site.events()) == 1
+
+
+def test_where_every_lease_is_refused_as_on_nfs_no_file_waits(site, monkeypatch):
+    really = fcntl.fcntl
+
+    def without_a_delegation(descriptor, command, *rest):
+        if command == fcntl.F_SETLEASE:
+            raise BlockingIOError
+        return really(descriptor, command, *rest)
+
+    monkeypatch.setattr(fcntl, "fcntl", without_a_delegation)
+    site.drop("a.xml", switch())
+    site.drop("b.xml", switch(2)[:500])
+    site.take_in()
+    assert (len(site.events()), site.letters()) == (1, [])
 
 
 def test_a_file_that_stays_cut_short_becomes_a_dead_letter(new_site):
@@ -259,7 +275,7 @@ def test_the_back_office_topic_takes_register_rows_as_bulk_and_survives_rubbish(
 
 def letter(site, **fields):
     then = site.clock.now() - timedelta(days=2)
-    made = DeadLetter(id="d1", at=then, received_at=then, reason="rule_error", detail="", **{"key": cups()} | fields)
+    made = DeadLetter(id="d1", at=then, received_at=then, detail="", **{"key": cups(), "reason": "rule_error"} | fields)
     site.runtime.append([Output("dead-letters", made.id, site.config.wire().encode("dead-letters", made))])
     return made
 

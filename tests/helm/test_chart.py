@@ -54,6 +54,14 @@ def test_every_pod_is_confined_and_gets_only_its_own_secrets_and_mailbox(full):
     assert "Secret" not in {kind for kind, _ in full}
 
 
+def test_no_fs_group_rewrites_a_file_server_s_volume_and_the_secrets_stay_readable():
+    rendered = render(MINIMAL, {"inbox": {"existingClaim": "sftp"}, "secrets": {"kafka": "kafka"}})
+    pods = {role: each["spec"]["template"]["spec"] for role, each in workloads(rendered).items()}
+    assert {role for role, pod in pods.items() if "fsGroup" not in pod["securityContext"]} == {"intake"}
+    assert pods["intake"]["securityContext"]["supplementalGroups"] == [10001]
+    assert [pods[role]["volumes"][-1]["secret"]["defaultMode"] for role in ("intake", "delivery")] == [0o444, 0o440]
+
+
 def test_the_switches(full):
     minimal, no_api = render(MINIMAL), render(MINIMAL, {"api": {"enabled": False, "credentialsSecret": ""}})
     assert {kind for kind, _ in full.keys() - minimal.keys()} == OPTIONAL | {"ConfigMap"}

@@ -302,6 +302,18 @@ tests:
     alert_rule_test:
       - {eval_time: 20m, alertname: CupstreamConsumerLag, exp_alerts: []}
 
+  - name: CupstreamInboxUnreadable fires on a file that stays, and is silent on one that is soon mended
+    interval: 1m
+    input_series:
+      - {series: 'cupstream_inbox_unreadable_files{job="cupstream", instance="a"}', values: '1 1 0x7 2x10'}
+    alert_rule_test:
+      - {eval_time: 8m, alertname: CupstreamInboxUnreadable, exp_alerts: []}
+      - eval_time: 18m
+        alertname: CupstreamInboxUnreadable
+        exp_alerts:
+          - exp_labels: {severity: "critical"}
+            exp_annotations: {summary: "Files or folders in the inbox that the intake cannot take: 2.", runbook: "docs/runbook.md#cupstreaminboxunreadable"}
+
   - name: CupstreamDeliveryStuck fires when a message only ages
     interval: 1m
     input_series:

@@ -131,6 +131,13 @@ groups:
         annotations:
           summary: "Over 10,000 records wait in {{ $labels.topic }}."
           runbook: docs/runbook.md#cupstreamconsumerlag
+      - alert: CupstreamInboxUnreadable
+        expr: max(last_over_time(cupstream_inbox_unreadable_files{job="cupstream"}[2m])) > 0
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: "Files or folders in the inbox that the intake cannot take: {{ $value }}."
+          runbook: docs/runbook.md#cupstreaminboxunreadable
       - alert: CupstreamDeliveryStuck
         expr: max(cupstream_oldest_undelivered_age_seconds{job="cupstream"}) > 300
         for: 5m

@@ -8,6 +8,14 @@
 {{- $own := get $values ($job | ternary "topicsJob" $role) -}}
 {{- $secrets := merge (dict) ($own.secrets | default dict) $values.secrets -}}
 {{- $mailbox := get (dict "intake" "inbox" "delivery" "outbox") $role -}}
+{{- $security := deepCopy $values.podSecurityContext -}}
+{{- $secretMode := 288 -}}{{/* 0440 */}}
+{{- if and $mailbox $security.fsGroup (get $values ($mailbox | default "inbox")).existingClaim -}}
+{{- /* fsGroup would rewrite the groups and ctimes of the retailers' files. Without it, root owns the secrets. */ -}}
+{{- $_ := set $security "supplementalGroups" (append ($security.supplementalGroups | default list) $security.fsGroup | uniq) -}}
+{{- $security = omit $security "fsGroup" "fsGroupChangePolicy" -}}
+{{- $secretMode = 292 -}}{{/* 0444 */}}
+{{- end -}}
 metadata:
   labels:
     {{- include "cupstream.labels" . | nindent 4 }}
@@ -43,7 +51,7 @@ spec:
             labelSelector:
               matchLabels: {{- include "cupstream.selector" . | nindent 16 }}
   {{- end }}
-  securityContext: {{- toYaml $values.podSecurityContext | nindent 4 }}
+  securityContext: {{- toYaml $security | nindent 4 }}
   containers:
     - name: {{ $role }}
       {{- with $values.image }}
@@ -116,6 +124,6 @@ spec:
     {{- end }}
     {{- range $folder, $secret := $secrets }}
     - name: secret-{{ $folder }}
-      secret: {secretName: {{ $secret | quote }}, defaultMode: 288}
+      secret: {secretName: {{ $secret | quote }}, defaultMode: {{ $secretMode }}}
     {{- end }}
 {{- end -}}
