@@ -32,6 +32,25 @@ class Attachment(Entry, frozen=True, kw_only=True):
     url: Annotated[str, Meta(min_length=1, max_length=255)]
 
 
+class DelayDiscount(Entry, frozen=True, kw_only=True):
+    """What an invoice takes off because self-consumption was activated late."""
+
+    invoice: Annotated[str, Meta(pattern=r"^[!-~]([ -~]{0,24}[!-~])?\Z")]
+    counted_from: date
+    first_day: date
+    last_day: date
+    days: Annotated[int, Meta(ge=0, le=999)]
+    yearly_energy: Decimal
+    hourly_energy: Decimal
+    installed_power: Decimal
+
+    def __post_init__(self) -> None:
+        for name, decimals in (("yearly_energy", 2), ("hourly_energy", 2), ("installed_power", 3)):
+            value = getattr(self, name)
+            if not (value.is_finite() and 0 <= value < 10 ** (13 - decimals) and value == round(value, decimals)):
+                raise ValueError(f"`{name}` must have at most {13 - decimals} digits, {decimals} decimals and no sign")
+
+
 class Terms(Entry, frozen=True, kw_only=True):
     """The contract that a request asks for."""
 
@@ -103,6 +122,7 @@ class UndoRequest(Value, frozen=True, kw_only=True):
     reference: str
     type: str
     customer: Holder
+    documents: tuple[Attachment, ...] = ()
 
 
 class Cancellation(Value, frozen=True):
@@ -119,17 +139,24 @@ class Answer(Value, frozen=True, kw_only=True):
 
     refusal: str | None = None
     comment: str = ""
+    documents: tuple[Attachment, ...] = ()
 
 
 class SelfReading(Value, frozen=True, kw_only=True):
     read_on: date
     readings: dict[Magnitude, dict[str, Decimal]]
+    repeats_a_register: bool = False
 
 
 class ClaimRequest(Value, frozen=True, kw_only=True):
     type: str
     subtype: str
     content: str  # A digest of all but the header.
+    customer: Holder | None = None
+    given: frozenset[str] = frozenset()  # The elements that it fills, of those that a subtype may need.
+    references: tuple[str, ...] = ()  # The codes of the requests and claims that it is about.
+    connection_dossiers: tuple[str, ...] = ()
+    fraud_dossiers: tuple[str, ...] = ()
 
 
 class ClaimInformation(Value, frozen=True):
@@ -197,6 +224,7 @@ class Acceptance(Value, frozen=True, kw_only=True):
 class Incident(Value, frozen=True, kw_only=True):
     reason: str
     comment: str
+    planned_on: date | None = None
 
 
 class Activation(Value, frozen=True, kw_only=True):
@@ -211,6 +239,9 @@ class Activation(Value, frozen=True, kw_only=True):
     result: str | None = None
     in_service: bool = True
     cancellable: bool = False
+    cut_code: str | None = None  # Of the cut that takes the point back to how it was.
+    meter_movement: str = "CX"  # Table 31.
+    ended_self_consumption: tuple[SelfConsumption, ...] = ()
 
 
 class TransferRequest(Value, frozen=True, kw_only=True):
@@ -227,6 +258,7 @@ class Consultation(Value, frozen=True, kw_only=True):
     type: str
     planned_on: date
     site_visit: bool
+    documents: tuple[Attachment, ...] = ()
 
 
 class ChangeNotice(Value, frozen=True, kw_only=True):
@@ -235,6 +267,7 @@ class ChangeNotice(Value, frozen=True, kw_only=True):
     applies_on: date | None
     refuse_by: date | None
     self_consumption: SelfConsumption | None
+    discounts: tuple[DelayDiscount, ...] = ()
 
 
 class ClaimProgress(Value, frozen=True, kw_only=True):
@@ -249,13 +282,15 @@ class ClaimProgress(Value, frozen=True, kw_only=True):
     answer_by: date | None = None
     result: str | None = None
     compensation: Decimal | None = None
+    detail: str | None = None  # Table 73.
+    telemetry_of: SupplyPoint | None = None
     documents: tuple[Attachment, ...] = ()
 
 
 class PointInformation(Value, frozen=True, kw_only=True):
     point: SupplyPoint
     in_flight: str | None  # Table 124.
-    holder_matches: bool | None
+    holder_matches: str | None  # Table 138.
     show_holder: bool
     last_activation_on: date | None
     last_switch_on: date | None

@@ -12,7 +12,7 @@ import msgspec
 from schemas import messages
 from schemas.messages import Changes, Header, Incoming, Terms
 from schemas.records import Envelope
-from schemas.register import Address, Certificate, Contact, Generator, Holder, Magnitude, SelfConsumption
+from schemas.register import Address, Certificate, Contact, Generator, Holder, Magnitude, Phone, SelfConsumption, Utm
 from schemas.values import Document
 
 Body = dict[str, Any]
@@ -128,6 +128,7 @@ def _self_consumption(block: Body | None) -> SelfConsumption | None:
 
 
 def _generator(block: Body) -> Generator:
+    owner = block.get("TitularRepresentanteGen")
     return Generator(
         power_w=block["PotInstaladaGen"],
         installation=block["TipoInstalacion"],
@@ -136,12 +137,26 @@ def _generator(block: Body) -> Generator:
         auxiliary_services=_FLAGS.get(block.get("SSAA")),
         single_contract=_FLAGS.get(block.get("UnicoContrato")),
         cadastral_reference=block.get("RefCatastro"),
+        utm=_utm(block["UTM"]) if block.get("UTM") else None,
+        owner=_holder(owner | {"IdCliente": owner["IdTitular"]}) if owner else None,
     )
+
+
+def _utm(block: Body) -> Utm:
+    return Utm(x=block["X"], y=block["Y"], zone=int(block["Huso"]), band=block.get("Banda"))
+
+
+def _phones(block: Body) -> Body:
+    """As the fields of a holder or a contact."""
+    rows = block.get("Telefono") or ()
+    phones = [Phone(number=row["Numero"], prefix=row["PrefijoPais"] or "34") for row in rows]
+    if not phones:
+        return {}
+    return {"phone": phones[0].number, "phone_prefix": phones[0].prefix, "other_phones": tuple(phones[1:])}
 
 
 def _holder(customer: Body) -> Holder:
     identity, name = customer["IdCliente"], customer.get("Nombre") or {}
-    phone = (customer.get("Telefono") or [{}])[0]
     return Holder(
         id_type=identity["TipoIdentificador"],
         id=identity["Identificador"],
@@ -150,8 +165,7 @@ def _holder(customer: Body) -> Holder:
         surname=name.get("PrimerApellido") or "",
         second_surname=name.get("SegundoApellido") or "",
         company=name.get("RazonSocial") or "",
-        phone=phone.get("Numero"),
-        phone_prefix=phone.get("PrefijoPais", "34"),
+        **_phones(customer),
         email=customer.get("CorreoElectronico") or "",
         address=_address(customer["Direccion"]) if customer.get("Direccion") else None,
     )
@@ -185,17 +199,17 @@ def _address(block: Body) -> Address | None:
 def _contact(block: Body | None) -> Contact | None:
     if not block:
         return None
-    phone = (block.get("Telefono") or [{}])[0]
-    return Contact(
-        name=block["PersonaDeContacto"], phone=phone.get("Numero"), phone_prefix=phone.get("PrefijoPais", "34")
-    )
+    return Contact(name=block["PersonaDeContacto"], email=block.get("CorreoElectronico") or "", **_phones(block))
 
 
 def _undo_request(element: str, type_element: str) -> Callable[[Body], messages.Said]:
     def read(body: Body) -> messages.Said:
         content = body[element]
         return messages.UndoRequest(
-            reference=content["CodigoDeSolicitudRef"], type=content[type_element], customer=_holder(content)
+            reference=content["CodigoDeSolicitudRef"],
+            type=content[type_element],
+            customer=_holder(content),
+            documents=_documents(content),
         )
 
     return read
@@ -210,21 +224,51 @@ def _incident_answer(body: Body) -> messages.Said:
 def _refusal(body: Body) -> messages.Said:
     reasons = body["Rechazos"]["Rechazo"]
     first = reasons[0] if isinstance(reasons, list) else reasons
-    return messages.Answer(refusal=first["CodigoMotivo"], comment=first["Comentarios"])
+    return messages.Answer(
+        refusal=first["CodigoMotivo"], comment=first["Comentarios"], documents=_documents(body["Rechazos"])
+    )
 
 
 def _self_reading(body: Body) -> messages.Said:
     readings: dict[Magnitude, dict[str, Decimal]] = {}
     for each in body["LecturaAportada"]:
         readings.setdefault(each["Integrador"], {})[each["TipoCodigoPeriodoDH"]] = each["LecturaPropuesta"]
-    return messages.SelfReading(read_on=body["DatosSolicitudAportacionLectura"]["FechaLectura"], readings=readings)
+    return messages.SelfReading(
+        read_on=body["DatosSolicitudAportacionLectura"]["FechaLectura"],
+        readings=readings,
+        repeats_a_register=sum(map(len, readings.values())) < len(body["LecturaAportada"]),
+    )
 
 
 def _claim(body: Body) -> messages.Said:
     content = body["SolicitudReclamacion"]
     digest = hashlib.sha256(msgspec.json.encode(content, order="sorted")).hexdigest()[:32]
     asked = content["DatosSolicitud"]
-    return messages.ClaimRequest(type=asked["Tipo"], subtype=asked["Subtipo"], content=digest)
+    details = [
+        each
+        for each in (content.get("VariablesDetalleReclamacion") or {}).get("VariableDetalleReclamacion") or ()
+        if each
+    ]
+    people = (content.get("Cliente"), content.get("Reclamante"), *(each.get("Contacto") for each in details))
+    blocks = (body["CabeceraReclamacion"], content, *details, *filter(None, people))
+
+    def values(*names: str) -> tuple[str, ...]:
+        return tuple(each[name].strip() for each in details for name in names if _is_filled(each.get(name)))
+
+    return messages.ClaimRequest(
+        type=asked["Tipo"],
+        subtype=asked["Subtipo"],
+        content=digest,
+        customer=_holder(content["Cliente"]) if content.get("Cliente") else None,
+        given=frozenset(name for block in blocks for name, value in block.items() if _is_filled(value)),
+        references=values("CodigoSolicitud", "CodigoSolicitudReclamacion"),
+        connection_dossiers=values("NumExpedienteAcometida"),
+        fraud_dossiers=values("NumExpedienteFraude"),
+    )
+
+
+def _is_filled(value: object) -> bool:
+    return bool(value.strip() if isinstance(value, str) else value)
 
 
 def _look_up(body: Body) -> messages.Said:

@@ -36,7 +36,7 @@ StreetType = Literal[
 ]
 Technology = Literal[
     "a11", "a12", "a13", "a20", "b11", "b12", "b21", "b22", "b30", "b41", "b42", "b51", "b52", "b60", "b71", "b72",
-    "b80", "c10", "c20", "c30",
+    "b80", "c10", "c20", "c30", "z99",
 ]
 DeviceKind = Literal[
     "BP", "CA", "CC", "CG", "CO", "CR", "CT", "IH", "IP", "MO", "P", "RG", "RT", "TA", "TC", "TI", "TP", "TT", "TG",
@@ -72,10 +72,17 @@ class Address(Entry, frozen=True, kw_only=True):
         return f"{' '.join(filter(None, (*parts, self.clarifier)))}, {self.postcode}".lstrip(", ")
 
 
+class Phone(Entry, frozen=True, kw_only=True):
+    number: Annotated[str, Meta(pattern=r"^[0-9]{6,12}\Z")]
+    prefix: Annotated[str, Meta(pattern=r"^[0-9]{1,4}\Z")] = "34"
+
+
 class Contact(Entry, frozen=True, kw_only=True):
     name: Text = ""
     phone: Annotated[str, Meta(pattern=r"^[0-9]{6,12}\Z")] | None = None
     phone_prefix: Annotated[str, Meta(pattern=r"^[0-9]{1,4}\Z")] = "34"
+    other_phones: tuple[Phone, ...] = ()
+    email: Text = ""
 
 
 class Holder(Entry, frozen=True, kw_only=True):
@@ -90,10 +97,18 @@ class Holder(Entry, frozen=True, kw_only=True):
     phone_prefix: Annotated[str, Meta(pattern=r"^[0-9]{1,4}\Z")] = "34"
     email: Text = ""
     address: Address | None = None  # Where it is not the point's.
+    other_phones: tuple[Phone, ...] = ()
 
     @property
     def name(self) -> str:
         return self.company or " ".join(filter(None, (self.first_name, self.surname, self.second_surname)))
+
+
+class Utm(Entry, frozen=True, kw_only=True):
+    x: Annotated[str, Meta(min_length=1, max_length=8)]
+    y: Annotated[str, Meta(min_length=1, max_length=8)]
+    zone: Annotated[int, Meta(ge=1, le=60)]
+    band: Annotated[str, Meta(pattern=r"^[C-HJ-NÑP-X]\Z")] | None = None
 
 
 class Generator(Entry, frozen=True, kw_only=True):
@@ -105,6 +120,9 @@ class Generator(Entry, frozen=True, kw_only=True):
     auxiliary_services: bool | None = None
     single_contract: bool | None = None
     cadastral_reference: CadastralReference | None = None
+    fuel: Text = ""
+    utm: Utm | None = None
+    owner: Holder | None = None  # Or its representative.
 
 
 class SelfConsumption(Entry, frozen=True, kw_only=True):
@@ -171,9 +189,35 @@ class Meter(Entry, frozen=True, kw_only=True):
     year: Annotated[int, Meta(ge=0, le=9999)] = 0
     function: Literal["C", "M"] = "M"
     phases: Literal["M", "T"] | None = None
+    owner_name: Text = ""
+    last_real: Meter | None = None  # Its reading alone, while estimates or self-readings stand over it.
 
     def __post_init__(self) -> None:
         check_readings(self.readings)
+
+
+class Modem(Entry, frozen=True, kw_only=True):
+    phone: Annotated[str, Meta(pattern=r"^[!-~]{9,21}\Z")]
+    baud: Annotated[int, Meta(ge=1, le=999_999)] = 9600
+    data_bits: Annotated[int, Meta(ge=5, le=9)] = 8
+    parity: Annotated[str, Meta(pattern=r"^[0-9A-Z]\Z")] = "N"
+    stop_bits: Annotated[int, Meta(ge=1, le=2)] = 1
+
+
+class Socket(Entry, frozen=True, kw_only=True):
+    ip: Annotated[str, Meta(pattern=r"^[0-9]{1,3}(\.[0-9]{1,3}){3}\Z")]
+    port: Annotated[int, Meta(ge=1, le=65_535)]
+
+
+class Telemetry(Entry, frozen=True, kw_only=True):
+    """How a metering point's recorder is read from afar."""
+
+    link_address: Annotated[str, Meta(pattern=r"^[!-~]{1,10}\Z")]
+    password: Annotated[str, Meta(pattern=r"^[!-~]{1,10}\Z")]
+    point_address: Annotated[str, Meta(pattern=r"^[!-~]{1,10}\Z")] | None = None
+    line: Annotated[int, Meta(ge=0, le=99)] = 1
+    modem: Modem | None = None
+    socket: Socket | None = None
 
 
 class MeteringPoint(Entry, frozen=True, kw_only=True):
@@ -183,6 +227,25 @@ class MeteringPoint(Entry, frozen=True, kw_only=True):
     function: Literal["P", "R", "C"] = "P"
     installed_on: date | None = None
     devices: Annotated[tuple[Meter, ...], Meta(max_length=19)] = ()
+    voltage_v: Annotated[int, Meta(ge=0, lt=10**9)] | None = None  # Where it is not the supply's.
+    telemetry: Telemetry | None = None
+
+
+class Transformer(Entry, frozen=True, kw_only=True):
+    power_va: Watts = 0
+    loss_percent: Decimal | None = None  # Given if the metering is corrected for losses.
+
+    def __post_init__(self) -> None:
+        loss = self.loss_percent
+        if loss is not None and not (loss.is_finite() and 0 <= loss < 100 and loss == round(loss, 4)):
+            raise ValueError("`loss_percent` must be from 0 to 99.9999, with at most 4 decimals")
+
+
+class Dossier(Entry, frozen=True, kw_only=True):
+    """The distributor's file on a connection, or on an anomaly or fraud."""
+
+    number: Annotated[str, Meta(min_length=1, max_length=20)]
+    open: bool = True
 
 
 class Rights(Entry, frozen=True, kw_only=True):
@@ -227,6 +290,13 @@ class SupplyPoint(Entry, frozen=True, kw_only=True):
     certificate: Certificate | None = None
     authorisation: Authorisation | None = None
     may_export: bool | None = None  # False while the works for a generator's surplus are unfinished.
+    transformer: Transformer | None = None
+    connection_dossiers: tuple[Dossier, ...] | None = None  # All that it has had. None if that is not known.
+    fraud_dossiers: tuple[Dossier, ...] | None = None
+    several_contracts: bool = False
+    has_had_curve: bool | None = None  # Whether any of its invoices came from an hourly curve.
+    former_retailers: tuple[ReeCode, ...] = ()  # From before the engine's own history, as are the holders' ids.
+    former_holders: tuple[Annotated[str, Meta(min_length=1, max_length=14)], ...] = ()
 
     @property
     def low_voltage(self) -> bool:
@@ -238,6 +308,11 @@ class SupplyPoint(Entry, frozen=True, kw_only=True):
 def contract_revision(point: SupplyPoint | None) -> int:
     """What an event about no case or order gives as `seen`."""
     return zlib.crc32(json.encode(point.contract if point else None))
+
+
+def phones_of(person: Holder | Contact) -> tuple[Phone, ...]:
+    first = (Phone(number=person.phone, prefix=person.phone_prefix),) if person.phone else ()
+    return tuple(dict.fromkeys((*first, *person.other_phones)))
 
 
 def check_readings(readings: Readings) -> None:

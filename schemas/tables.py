@@ -54,10 +54,13 @@ TEMPORARY_CONTRACTS = _codes("02 03 07 09")  # Table 9.
 LOW_VOLTAGES = frozenset(f"{code:02}" for code in (*range(1, 15), *range(45, 50)))  # Table 64, up to 1 kV.
 SINGLE_PHASE_VOLTAGES = _codes("01 02 07 08 09 10 45 46")
 OBSOLETE_VOLTAGE = "99"
+METER_KINDS = _codes("CA CC CG CR CT TG")  # Table 24: the devices that count energy.
 SMALL_SUPPLY_W = 15_000
 
 REFUSABLE_NOTICES = _codes("04 05 07 08 12 18")  # Table 109: changes to one point's self-consumption.
 SELF_CONSUMPTION_ENDINGS = _codes("08 16 23 24")  # Table 109.
+# Table 109's changes of remote management: what each makes of table 111's code, and of table 108's billing period.
+REMOTE_MANAGEMENT_NOTICES = {"01": ("01", "01"), "02": ("03", "02"), "03": ("02", "01")}
 NO_SELF_CONSUMPTION = _codes("00 0C")  # Table 113.
 
 # A collective's change: its motive in table 109, and in table 136.

@@ -19,6 +19,7 @@ class Version:
     look_up_terms_in_contract: bool  # Otherwise P0 has them beside the contract.
     last_document_type: str  # Later types are filed under "other".
     missing_notice_motives: frozenset[str] = frozenset()  # In table 109, but not in the XSD.
+    missing_technologies: frozenset[str] = frozenset()  # Those that only other versions have.
 
     # What invented traffic asks.
     priced_excess_power: bool
@@ -34,6 +35,7 @@ V3_0 = Version(
     technology_everywhere=False,
     look_up_terms_in_contract=False,
     last_document_type="13",
+    missing_technologies=frozenset({"z99"}),
     priced_excess_power=False,
     request_may_name_meter_owner=True,
 )
@@ -47,6 +49,7 @@ V3_1 = replace(
     technology_everywhere=True,
     look_up_terms_in_contract=True,
     last_document_type="99",
+    missing_technologies=frozenset(),
     missing_notice_motives=frozenset({"16", "24"}),
     priced_excess_power=True,
     request_may_name_meter_owner=False,

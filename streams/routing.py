@@ -16,7 +16,7 @@ def office_key(event: office.OfficeEvent) -> str:
         return EVERY_PARTITION
     if isinstance(event, office.CollectiveEvent):
         return collective_key(event.cau)
-    if isinstance(event, office.ClaimEvent):
+    if isinstance(event, office.ClaimEvent | office.CaseDecision):
         return point_key(event.cups) if event.cups else claim_key(event.retailer, event.request_code)
     if isinstance(event, office.ClaimTakenOver):
         return claim_key(event.claim.retailer, event.claim.request_code)

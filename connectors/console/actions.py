@@ -33,7 +33,11 @@ def decide_case(posted: OperatorPost) -> Response:
     case = _case(posted.visit)
 
     def act(recorder: Recorder, form: Reading) -> None:
-        recorder.record([form.claim(case)] if case.process == "R1" else form.decisions([case], _decisions(case)))
+        recorder.record(
+            [form.claim(case)]
+            if case.process == "R1" and case.status != "held"
+            else form.decisions([case], _decisions(case))
+        )
 
     return _acting(posted, [case.id], act, _case_page)
 

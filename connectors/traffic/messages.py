@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime
 from decimal import Decimal
 
 from stdnum.es import cups as cups_number
 from stdnum.es import dni
 
-from schemas import steps, versions
+from schemas import claim_subtypes, steps, versions
 from schemas.values import Document
 from schemas.writing.text import Body, flag
 
@@ -53,8 +53,8 @@ class Wishes:
     fixed: bool = True  # An answer to an incident: fixed, or only a new contact.
     read_on: date | None = None
     readings: Sequence[int | Decimal] = ()  # Active energy, by period.
-    claim_type: str = "01"
-    claim_subtype: str = "001"
+    claim_type: str | None = None  # By default the subtype's.
+    claim_subtype: str | None = None  # By default 001, or 026 for a claim that names no point.
     check_holder: bool = False  # Whether a P0 asks about `customer_id`.
     comment: str | None = None
 
@@ -73,6 +73,8 @@ def retailer_message(
     version: str = versions.DEFAULT,
 ) -> Document:
     root = steps.roots(process, step)[-1 if wishes.refusal else 0]
+    if process == "R1" and wishes.claim_subtype is None:
+        wishes = replace(wishes, claim_subtype="001" if cups else "026")
     header = {
         "CodigoREEEmpresaEmisora": sender,
         "CodigoREEEmpresaDestino": recipient,
@@ -111,22 +113,52 @@ def _body(process: str, step: str, element: str, w: Wishes, today: date) -> Body
         case "P0", "01" if w.check_holder:
             return {"ValidacionCliente": {"TipoIdentificador": w.id_type, "Identificador": w.customer_id}}
         case "R1", "01":
-            kind = {"Tipo": w.claim_type, "Subtipo": w.claim_subtype}
-            claim = {"DatosSolicitud": kind, "TipoReclamante": "06", "Comentarios": w.comment or "El cliente reclama."}
-            return {"SolicitudReclamacion": claim}
+            return {"SolicitudReclamacion": _claim(w, today)}
         case "R1", "04":
             dates = {"FechaInformacion": today}
             return {element: {"DatosEnvioInformacion": dates, "Comentarios": w.comment or "Se adjunta lo pedido."}}
     return {}
 
 
-def _contract_request(process: str, w: Wishes) -> Body:
-    fixed_date = w.when if isinstance(w.when, date) else None
-    asked: Body = {"IndActivacion": "F" if fixed_date else w.when, "FechaPrevistaAccion": fixed_date}
+def _claim(w: Wishes, today: date) -> Body:
+    """With the details that its subtype needs."""
+    subtype = w.claim_subtype or ""
+    needs, code = claim_subtypes.NEEDS.get(subtype, ()), w.reference or "000000000001"
+    reading = {"Integrador": "AE", "CodigoPeriodoDH": "91", "LecturaPropuesta": "1000.00"}
+    details: Body = {
+        "LecturasAportadas": {"LecturaAportada": [reading]},
+        "DisconformidadAutoconsumo": {"TipoDisconformidadAutoconsumo": ["01"]},
+        "UbicacionIncidencia": {"DesUbicacionIncidencia": "Plaza Mayor", "Provincia": "28", "Municipio": "28079"},
+        "CAU": w.cau or f"{invented_cups(1)}0FA000",
+        "IBAN": "ES0000000000000000000000",
+        "ImporteReclamado": "120.00",
+    }
+    details |= dict.fromkeys(("FechaIncidente", "FechaLectura", "FechaDesde", "FechaHasta"), today)
+    details |= dict.fromkeys(("NumExpedienteAcometida", "NumExpedienteFraude", "NumFacturaATR"), code)
+    details |= dict.fromkeys(("CodigoSolicitud", "CodigoSolicitudReclamacion"), code)
+    details |= dict.fromkeys(("TipoConceptoFacturado", "CodigoIncidencia", "ParametroContratacion"), "01")
+    details |= dict.fromkeys(("TipoDeAtencionIncorrecta", "MotivoConsulta"), "01")
+    needed = {name: details[name] for name in needs if name in details} | {"Contacto": _CONTACT}
+    return {
+        "DatosSolicitud": {"Tipo": w.claim_type or claim_subtypes.TYPE_OF[subtype], "Subtipo": subtype},
+        "VariablesDetalleReclamacion": {"VariableDetalleReclamacion": [needed]},
+        "Cliente": _customer(w) | {"IndicadorTipoDireccion": "S"} if "Cliente" in needs else None,
+        "TipoReclamante": "06",
+        "Comentarios": w.comment or "El cliente reclama.",
+    }
+
+
+def _customer(w: Wishes) -> Body:
     name = (
         {"RazonSocial": "Empresa de ejemplo"} if w.company else {"NombreDePila": "Titular", "PrimerApellido": "Ejemplo"}
     )
-    customer: Body = {"IdCliente": _identity(w), "Nombre": name}
+    return {"IdCliente": _identity(w), "Nombre": name}
+
+
+def _contract_request(process: str, w: Wishes) -> Body:
+    fixed_date = w.when if isinstance(w.when, date) else None
+    asked: Body = {"IndActivacion": "F" if fixed_date else w.when, "FechaPrevistaAccion": fixed_date}
+    customer = _customer(w)
     request = {"DatosSolicitud": asked, "Cliente": customer, "Comentarios": w.comment}
     if process == "B1":
         asked["Motivo"] = w.motive

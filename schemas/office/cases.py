@@ -5,9 +5,11 @@ from __future__ import annotations
 from typing import Annotated
 
 from schemas.office.base import Comment, Documents, PointEvent, Reason, Request, Retailer, about
+from schemas.register import Cups
 
 
 class CaseDecision(PointEvent, frozen=True, kw_only=True):
+    cups: Annotated[Cups | None, about("The supply point. Required, but for a claim that named none.")] = None  # type: ignore[assignment]
     retailer: Retailer
     request_code: Request
     process: Annotated[str | None, about("Needed only if the retailer used one code for two cases there.")] = None

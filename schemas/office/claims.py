@@ -29,6 +29,7 @@ class ClaimUpdated(ClaimEvent, frozen=True, kw_only=True, tag="claim_update"):
     claim_subtype: Annotated[
         Annotated[str, Meta(pattern=r"^[0-9]{3}\Z")] | None, about("The new subtype, from table 82.")
     ] = None
+    irreversible: Annotated[bool, about("Whether work has begun that bars cancelling the claim from now on.")] = False
 
 
 class ClaimClosed(ClaimEvent, frozen=True, kw_only=True, tag="claim_closed"):
@@ -38,3 +39,6 @@ class ClaimClosed(ClaimEvent, frozen=True, kw_only=True, tag="claim_closed"):
 
     result: Annotated[Literal["01", "02", "03", "05"], about("From table 80, except `04`, which no XSD takes.")]
     compensation: Annotated[Decimal | None, about("The amount paid, in euros.")] = None
+    detail: Annotated[
+        Annotated[str, Meta(pattern=r"^[0-9]{7}\Z")] | None, about("The detailed result, from table 73.")
+    ] = None

@@ -5,7 +5,9 @@ from __future__ import annotations
 from datetime import date
 from typing import Annotated
 
+from schemas.messages import DelayDiscount
 from schemas.office.base import CollectiveEvent, Motive, NewSelfConsumption, PointEvent, about
+from schemas.register import ReeCode
 
 
 class ChangeAnnounced(PointEvent, frozen=True, kw_only=True, tag="change_notice"):
@@ -16,6 +18,8 @@ class ChangeAnnounced(PointEvent, frozen=True, kw_only=True, tag="change_notice"
     motive: Motive
     applies_on: Annotated[date | None, about("The day on which the change is expected to apply.")] = None
     self_consumption: NewSelfConsumption = None
+    retailer: Annotated[ReeCode | None, about("Whom to tell of motive `20`, on a point with no contract.")] = None
+    discounts: Annotated[tuple[DelayDiscount, ...], about("The figures of motives `13` and `14`.")] = ()
 
 
 class CollectiveChanged(CollectiveEvent, frozen=True, kw_only=True, tag="collective_change"):

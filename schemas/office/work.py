@@ -63,3 +63,4 @@ class WorkIncident(WorkReport, frozen=True, kw_only=True, tag="work_incident"):
 
     reason: Annotated[Reason, about("An incident's reason, from table 28.")]
     documents: Documents = ()
+    appointment_on: Annotated[date | None, about("The day agreed with the consumer. Give it with reason `08`.")] = None

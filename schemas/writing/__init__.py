@@ -14,10 +14,12 @@ from schemas.writing.text import Sheet
 _WRITERS = contracting.WRITERS | services.WRITERS | look_up.WRITERS
 
 
-def to_document(version: str, header: Header, content: Content, local_time: datetime) -> Document:
+def to_document(
+    version: str, header: Header, content: Content, local_time: datetime, technology: str | None = None
+) -> Document:
     roots = steps.roots(header.process, header.step)
     root = roots[-1] if isinstance(content, Rejection) else roots[0]
-    body = _WRITERS[root](content, Sheet(BY_NAME[version], local_time))
+    body = _WRITERS[root](content, Sheet(BY_NAME[version], local_time, technology))
     body["CabeceraReclamacion" if header.process == "R1" else "Cabecera"] = {
         "CodigoREEEmpresaEmisora": header.sender,
         "CodigoREEEmpresaDestino": header.recipient,

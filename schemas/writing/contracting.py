@@ -30,6 +30,10 @@ def dated(element: str, date_element: str) -> Callable[[Acknowledgement, Sheet],
     return lambda _, sheet: {element: {date_element: sheet.today}}
 
 
+def _ending_cancelled(_: Acknowledgement, sheet: Sheet) -> Body:
+    return {"AceptacionAnulacion": {"FechaAceptacion": sheet.today, "HoraAceptacion": f"{sheet.local_time:%H:%M:%S}"}}
+
+
 def _contract_of(content: Activation) -> Contract:
     if content.contract is None:
         raise ValueError("this message needs a contract")
@@ -91,14 +95,20 @@ def _withdrawal_accepted(content: Acceptance, sheet: Sheet) -> Body:
 
 def _incident(content: Incident, sheet: Sheet) -> Body:
     incident = {"Secuencial": 1, "CodigoMotivo": content.reason, "Comentarios": comment(content.comment)}
-    return {"IncidenciasATRDistribuidor": {"FechaIncidencia": sheet.today, "Incidencia": [incident]}}
+    return {
+        "IncidenciasATRDistribuidor": {
+            "FechaIncidencia": sheet.today,
+            "FechaPrevistaAccion": content.planned_on,
+            "Incidencia": [incident],
+        }
+    }
 
 
 def _activated(content: Activation, sheet: Sheet, movement: str = "A") -> Body:
     contract = _contract_of(content)
     return {
         "DatosActivacion": {"Fecha": content.on} | essential(contract) | social_bonus(contract),
-        "Contrato": active_contract(content.point, contract, sheet),
+        "Contrato": active_contract(content.point, contract, sheet, ended=content.ended_self_consumption),
         "PuntosDeMedida": metering_points(content, movement),
     }
 
@@ -119,7 +129,9 @@ def _changed_by_distributor(content: Activation, sheet: Sheet) -> Body:
     contract, block = _contract_of(content), _activated(content, sheet, "M")
     block["DatosActivacion"]["MotivoActivacionUnidireccional"] = [{"Motivo": content.motive}]
     block["Contrato"] = contract_id(contract) | {"FechaFinalizacion": contract.ends_on}
-    block["Contrato"] |= site(content.point, contract.self_consumption, sheet, "activation")
+    block["Contrato"] |= site(
+        content.point, contract.self_consumption, sheet, "activation", content.ended_self_consumption
+    )
     return {"ActivacionModificaciones": block}
 
 
@@ -201,7 +213,11 @@ def _regained_by_withdrawal(content: Activation, sheet: Sheet) -> Body:
 
 def _regained_by_reversal(content: Activation, sheet: Sheet) -> Body:
     contract = _contract_of(content)
-    data = {"FechaActivacion": content.on, "ResultadoActivacion": content.result} | essential(contract)
+    data = {
+        "FechaActivacion": content.on,
+        "ResultadoActivacion": content.result,
+        "CodigoSolCorte": content.cut_code,
+    } | essential(contract)
     block = {"DatosNotificacion": data, "IdCliente": customer.identity(contract.holder)} | _regained(content, sheet)
     return {"ActivacionReposicion": block}
 
@@ -218,13 +234,17 @@ def _consultation(content: Consultation, sheet: Sheet) -> Body:
         "FechaPrevistaAccion": content.planned_on,
         "ActuacionCampo": flag(content.site_visit),
     }
-    return {"SolicitudReposicion": request, "DireccionPS": customer.supply_address(content.point.address)}
+    return {
+        "SolicitudReposicion": request,
+        "DireccionPS": customer.supply_address(content.point.address),
+        "RegistrosDocumento": attachments(content.documents, sheet),
+    }
 
 
 WRITERS: Writers = {
     "MensajeRechazo": rejection,
     "MensajeAceptacionAnulacion": dated("AceptacionAnulacion", "FechaAceptacion"),
-    "MensajeAceptacionAnulacionBaja": dated("AceptacionAnulacion", "FechaAceptacion"),
+    "MensajeAceptacionAnulacionBaja": _ending_cancelled,
     "MensajeRechazoCambiodeComercializadorSaliente": dated("RechazoCambioComercializadorSaliente", "FechaRechazo"),
     "MensajeRechazoDesistimiento": dated("RechazoDesistimiento", "FechaRechazo"),
     "MensajeRechazoReposicion": dated("RechazoReposicion", "FechaRechazo"),

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from schemas.messages import PointInformation, Rejection
-from schemas.register import Contract, Meter, Rights, SupplyPoint
+from schemas.register import Contract, Dossier, Meter, Rights, SupplyPoint
 from schemas.writing import customer
 from schemas.writing.contract import conditions, essential, main_cups_if_allowed, remote_metering, site
-from schemas.writing.metering import time_bands
-from schemas.writing.text import UNKNOWN_DATE, Body, Sheet, Writers, comment, flag
+from schemas.writing.metering import access, time_bands
+from schemas.writing.text import UNKNOWN_DATE, Body, Sheet, Writers, clip, comment, flag
+
+_MOST_DEVICES = 10
 
 
 def _refused(content: Rejection, sheet: Sheet) -> Body:
@@ -23,8 +25,9 @@ def _information(content: PointInformation, sheet: Sheet) -> Body:
         "FechaCambioComercializador": content.last_switch_on,
         "FechaUltimaLectura": point.meter.read_on if point.meter else None,
     }
+    devices = [*filter(None, [point.meter]), *(device for each in point.metering_points for device in each.devices)]
     block: Body = {
-        "ResultadoValidacionCliente": flag(content.holder_matches),
+        "ResultadoValidacionCliente": content.holder_matches,
         "EnVigor": flag(contract is not None),
         "EstadoContratable": {
             "Contratable": flag(point.not_contractable is None),
@@ -40,9 +43,15 @@ def _information(content: PointInformation, sheet: Sheet) -> Body:
             "DerechosExtension": rights.extension_w,
             "FechaLimiteDerechosExtension": rights.expires_on or UNKNOWN_DATE,
         },
-        "CaracteristicasPM": {"TipoPM": content.metering_type},
+        "CaracteristicasPM": {
+            "TipoPM": content.metering_type,
+            "TensionPM": point.metering_points[0].voltage_v if point.metering_points else None,
+        },
         "Historia": history if any(history.values()) else None,
-        "Equipo": [_equipment(content, point.meter)] if point.meter else None,
+        "Equipo": [_equipment(content, each) for each in devices[:_MOST_DEVICES]] or None,
+        "DocTecnica": _certificate(point),
+        "ExpedienteAnomaliaFraude": _any_open(point.fraud_dossiers),
+        "ExpedienteAcometida": _any_open(point.connection_dossiers),
     }
     if contract:
         block["Contrato"] = _contract(point, contract, sheet)
@@ -50,7 +59,23 @@ def _information(content: PointInformation, sheet: Sheet) -> Body:
     if contract and content.show_holder:
         address = {"DireccionSuministro": customer.street_address(point.address)}
         block["Cliente"] = customer.customer(contract.holder) | address
+        links = [access(each.telemetry) for each in point.metering_points if each.telemetry]
+        block["PuntosDeMedida"] = {"PuntoDeMedida": links} if links else None
     return {"EnvioInformacionPS": block}
+
+
+def _certificate(point: SupplyPoint) -> Body | None:
+    paper = point.certificate
+    if paper is None:
+        return None
+    if point.low_voltage:
+        return {"CIEDisponible": "S"}
+    facts = {"CodigoApm": clip(paper.code, 35), "PotenciaInstAT": paper.power_w, "FechaEmisionApm": paper.issued_on}
+    return None if None in facts.values() else {"DatosAPM": facts | {"FechaCaducidadApm": paper.expires_on}}
+
+
+def _any_open(dossiers: tuple[Dossier, ...] | None) -> Body | None:
+    return None if dossiers is None else {"ExpedienteAbierto": flag(any(each.open for each in dossiers))}
 
 
 def _contract(point: SupplyPoint, contract: Contract, sheet: Sheet) -> Body:
@@ -63,7 +88,11 @@ def _contract(point: SupplyPoint, contract: Contract, sheet: Sheet) -> Body:
 
 
 def _conditions(content: PointInformation, contract: Contract) -> Body:
+    certificate, transformer = content.point.certificate, content.point.transformer
     return essential(contract) | {
+        "FechaUltimoMovimientoTipoAutocons": contract.self_consumption_changed_on,
+        "PotenciaNoInterrumpible": certificate.non_interruptible_w if certificate else None,
+        "VAsTrafo": transformer.power_va if transformer else None,
         "IndBonoSocial": flag(contract.social_bonus),
         "ViviendaHabitual": flag(content.main_home),
         "CNAE": contract.cnae,
@@ -82,7 +111,7 @@ def _equipment(content: PointInformation, meter: Meter) -> Body:
         "TipoAparato": meter.kind,
         "TipoEquipo": meter.equipment,
         "TipoPropiedad": meter.owner,
-        "CodigoFasesEquipoMedida": content.phases,
+        "CodigoFasesEquipoMedida": meter.phases or content.phases,
         "TipoDHEdM": time_bands(content.point.contract),
     }
 

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from schemas.messages import ChangeNotice, ClaimProgress
+from schemas.messages import ChangeNotice, ClaimProgress, DelayDiscount
+from schemas.tables import REMOTE_MANAGEMENT_NOTICES
 from schemas.writing.contract import essential, site
 from schemas.writing.contracting import dated, rejection
+from schemas.writing.metering import communication_parameters
 from schemas.writing.text import Body, Sheet, Writers, attachments, clip, comment
 
 _ESSENTIAL_CHANGED = "21"
@@ -41,11 +43,13 @@ def _claim_closed(content: ClaimProgress, sheet: Sheet) -> Body:
         "Subtipo": content.subtype,
         "CodigoReclamacionDistribuidora": content.number,
         "ResultadoReclamacion": content.result,
+        "DetalleResultado": content.detail,
         "IndemnizacionAbonada": None if content.compensation is None else f"{content.compensation:.2f}",
     }
     documents = attachments(content.documents, sheet)
     block = {"DatosCierre": data, "Comentarios": comment(content.text), "RegistrosDocumento": documents}
-    return {"CierreReclamacion": block}
+    parameters = communication_parameters(content.telemetry_of) if content.telemetry_of else None
+    return {"CierreReclamacion": block | {"ParametrosComunicacion": parameters}}
 
 
 def _change_announced(content: ChangeNotice, sheet: Sheet) -> Body:
@@ -53,13 +57,29 @@ def _change_announced(content: ChangeNotice, sheet: Sheet) -> Body:
         "MotivoCambioATRDesdeDistribuidora": content.motive,
         "FechaPrevistaAplicacionCambioATR": content.applies_on,
         "FechaMaximaRechazo": content.refuse_by,
+        "InfoRetardoActivAutocons": [_discount(each) for each in content.discounts],
     }
+    if content.motive in REMOTE_MANAGEMENT_NOTICES:
+        _, block["PeriodicidadFacturacion"] = REMOTE_MANAGEMENT_NOTICES[content.motive]
     if content.motive == _ESSENTIAL_CHANGED and content.point.contract:
         block |= essential(content.point.contract)
     if content.self_consumption:
         block |= site(content.point, content.self_consumption, sheet, "notice")
         block["InfoRegistroAutocons"] = {"Autoconsumo": block.pop("Autoconsumo")}
     return {"NotificacionCambiosATRDesdeDistribuidor": [block]}
+
+
+def _discount(discount: DelayDiscount) -> Body:
+    return {
+        "CodigoFiscalFactura": discount.invoice,
+        "FechaInicioConteoActivAutocons": discount.counted_from,
+        "FechaDesde": discount.first_day,
+        "FechaHasta": discount.last_day,
+        "DiasRetardoActivAutocons": str(discount.days),
+        "ValorEnergiaAnualCalculada": f"{discount.yearly_energy:.2f}",
+        "ValorEnergiaHorariaCalculada": f"{discount.hourly_energy:.2f}",
+        "PotInstaladaGen": f"{discount.installed_power:.3f}",
+    }
 
 
 WRITERS: Writers = {

@@ -25,6 +25,7 @@ _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]"
 class Sheet(NamedTuple):
     version: Version
     local_time: datetime
+    technology: str | None = None  # For a generator whose own is not known.
 
     @property
     def today(self) -> date:

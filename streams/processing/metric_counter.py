@@ -21,9 +21,9 @@ _CODEC = rows.Codec(dict[Series, int])
 
 def open_matters(point: Point) -> list[Series]:
     """One entry for each case in flight and each running deadline."""
-    if not (point.cases or point.claims or point.notices or point.deadlines):
+    if not (point.cases or point.claims or point.held_readings or point.notices or point.deadlines):
         return []
-    threads = [*point.cases, *point.claims, *(notice for notice in point.notices if notice.sent)]
+    threads = [*point.cases, *point.claims, *point.held_readings, *(notice for notice in point.notices if notice.sent)]
     return [
         *((metric_counts.CASES, thread.process, status_of(thread)) for thread in threads),
         *((metric_counts.DEADLINES, deadline.name, deadline.level) for deadline in point.deadlines),

@@ -120,7 +120,13 @@ class Outputs:
 
     def _reply(self, ctx: Context, send: Send, cause: JournalEvent | None) -> Reply:
         header, rejection = send.header, send.content if isinstance(send.content, Rejection) else None
-        document = to_document(self._version, header, send.content, ctx.now.astimezone(ctx.calendar.zone))
+        document = to_document(
+            self._version,
+            header,
+            send.content,
+            ctx.now.astimezone(ctx.calendar.zone),
+            ctx.settings.default_technology or None,
+        )
         return Reply(
             id=send.id,
             at=ctx.now,

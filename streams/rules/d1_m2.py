@@ -21,7 +21,7 @@ from streams.rules.core.context import Context, NotProcessed, own_thread
 from streams.rules.core.events import handles
 from streams.rules.core.limits import Period
 from streams.rules.core.process import Rank, Steps, Timer
-from streams.rules.core.state import Ended, Notice, Thread
+from streams.rules.core.state import Ended, MeteringChange, Notice, Thread
 
 D1_STEPS = Steps(request="01", answer="02", called_off="10")
 M2_STEPS = Steps(answer="02", activation="05")
@@ -29,12 +29,15 @@ M2_STEPS = Steps(answer="02", activation="05")
 TIME_TO_REFUSE = Period(10, "bd", "Slides 64 and 65", "For a retailer to refuse a change of self-consumption")
 TIME_TO_GATHER = Period(30, "days", "Slide 66", "For the other members to ask for a change that one has started")
 
+_DELAY_DISCOUNTS, _CONTRACTABLE = ("13", "14"), "20"  # Table 109.
+_NOT_REMOTE = "03"  # Table 111.
+
 
 @handles(ChangeAnnounced)
 def on_change_announced(ctx: Context, event: ChangeAnnounced) -> None:
-    if not ctx.has_contract:
-        raise NotProcessed("no_such_case", "the point has no contract, so there is no retailer to tell")
-    fields = own_thread(ctx, "D1", ctx.contract.retailer)
+    if event.discounts and event.motive not in _DELAY_DISCOUNTS:
+        raise NotProcessed("invalid", "only motives 13 and 14 carry `discounts`")
+    fields = own_thread(ctx, "D1", _retailer_to_tell(ctx, event))
     if event.motive in tables.REFUSABLE_NOTICES:
         refuse_by = TIME_TO_REFUSE.after(ctx.today, ctx.calendar)
         notice = Notice(**fields, motive=event.motive, refuse_by=refuse_by, self_consumption=event.self_consumption)
@@ -48,9 +51,35 @@ def on_change_announced(ctx: Context, event: ChangeAnnounced) -> None:
         applies_on=event.applies_on,
         refuse_by=None,
         self_consumption=event.self_consumption,
+        discounts=event.discounts,
     )
     ctx.send(thread, D1_STEPS.request, content)
     publish_end(ctx, thread, "closed")
+    if event.motive in tables.REMOTE_MANAGEMENT_NOTICES:
+        change = ctx.point.metering_change = MeteringChange(motive=event.motive, on=event.applies_on or ctx.today)
+        if change.on <= ctx.today:
+            _change_metering(ctx, change)
+
+
+def _retailer_to_tell(ctx: Context, event: ChangeAnnounced) -> str:
+    if ctx.has_contract:
+        if event.retailer not in (None, ctx.contract.retailer):
+            raise NotProcessed("invalid", f"{event.retailer} does not hold this point; leave `retailer` out")
+        return ctx.contract.retailer
+    if ctx.point.entry and event.motive == _CONTRACTABLE and event.retailer:
+        return event.retailer
+    raise NotProcessed(
+        "no_such_case",
+        "the point has no contract, so there is no retailer to tell; only motive 20 can name one, in `retailer`",
+    )
+
+
+def _change_metering(ctx: Context, change: MeteringChange) -> None:
+    code, billing_period = tables.REMOTE_MANAGEMENT_NOTICES[change.motive]
+    ctx.point.metering_change = None
+    ctx.update_entry(remote_metering=code, remote_managed=code != _NOT_REMOTE)
+    if ctx.has_contract:
+        ctx.update_contract(billing_period=billing_period)
 
 
 def send(ctx: Context, notice: Notice) -> None:
@@ -124,6 +153,8 @@ def keep_in_step(ctx: Context) -> None:
 
 
 def timers(ctx: Context) -> Iterator[Timer]:
+    if change := ctx.point.metering_change:
+        yield Timer(ctx.calendar.start_of(change.on), Rank.NOTICE, partial(_change_metering, ctx, change))
     for notice in ctx.point.notices:
         if not notice.collective:
             yield Timer(ctx.calendar.end_of(notice.refuse_by), Rank.NOTICE, partial(apply, ctx, notice))

@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from datetime import date
 from functools import partial
 
+from msgspec.structs import replace
+
 from schemas.handover import Action, OpenCase
 from schemas.messages import Answer, Consultation, Header, Rejection, UndoRequest
 from streams.rules import t1
@@ -183,7 +185,12 @@ def on_request(ctx: Context, header: Header, request: UndoRequest) -> None:
     case.told = target.retailer if request.type == ASKED_BY_LOSER else target.loser
     visit = orders.is_site_visit(ctx, case, undoing.restoring_work(ctx, case))
     question = Consultation(
-        point=ctx.entry, reference=request.reference, type=request.type, planned_on=case.planned_on, site_visit=visit
+        point=ctx.entry,
+        reference=request.reference,
+        type=request.type,
+        planned_on=case.planned_on,
+        site_visit=visit,
+        documents=request.documents,
     )
     ctx.send(case, STEPS.question, question, to=case.told)
 
@@ -200,7 +207,8 @@ def on_answer(ctx: Context, header: Header, answer: Answer) -> None:
     else:
         case.told = None  # It knows.
         comment = f"La otra comercializadora rechaza la reposición: {answer.comment}"
-        lifecycle.reject(ctx, case, reason(answer.refusal, "Slides 51 and 53", comment), as_answer=True)
+        refusal = replace(reason(answer.refusal, "Slides 51 and 53", comment), documents=answer.documents)
+        lifecycle.reject(ctx, case, refusal, as_answer=True)
 
 
 def _accepted_on(ctx: Context, case: Case) -> date | None:

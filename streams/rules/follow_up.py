@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from itertools import chain
 
-from streams.rules import d1_m2, r1, t1
+from streams.rules import d1_m2, r1, t1, w1
 from streams.rules.collectives import member
 from streams.rules.common import concurrency, deadlines, field_work, publishing
 from streams.rules.core.context import Context
@@ -27,5 +27,7 @@ def follow_up(ctx: Context) -> None:
         if in_flight == [case.id for case in ctx.point.cases]:
             break
     d1_m2.keep_in_step(ctx)
-    deadlines.keep_in_step(ctx, chain(deadlines.of_cases_and_orders(ctx), r1.running_deadlines(ctx)))
+    deadlines.keep_in_step(
+        ctx, chain(deadlines.of_cases_and_orders(ctx), r1.running_deadlines(ctx), w1.running_deadlines(ctx))
+    )
     publishing.publish_changes(ctx)

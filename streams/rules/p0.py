@@ -7,7 +7,7 @@ from schemas.register import Contract, SupplyPoint
 from schemas.tables import SINGLE_PHASE_VOLTAGES
 from streams.rules.common import meters
 from streams.rules.common.checks import parties
-from streams.rules.common.identities import same_id
+from streams.rules.common.identities import is_mistyped, same_id
 from streams.rules.core.checks import Checks, Received, check
 from streams.rules.core.context import Context, thread_of
 from streams.rules.core.process import Steps
@@ -33,12 +33,11 @@ def on_look_up(ctx: Context, header: Header, request: LookUp) -> None:
         ctx.send(thread, STEPS.answer, failure)
         return
     contract = ctx.entry.contract
-    holder_id = contract.holder.id if contract else None
     active = [case for case in point.cases if not case.paused_by and case.origin is None] or point.cases
     information = PointInformation(
         point=ctx.entry,
         in_flight=_request_type(active[-1]) if active else None,
-        holder_matches=same_id(request.customer_id, holder_id) if request.customer_id else None,
+        holder_matches=_is_holder(request.customer_id, contract) if request.customer_id else None,
         show_holder=contract is not None and contract.retailer == header.sender,
         last_activation_on=point.last_activation.on if point.last_activation else None,
         last_switch_on=point.last_switch_on,
@@ -48,6 +47,13 @@ def on_look_up(ctx: Context, header: Header, request: LookUp) -> None:
         power_billing=_power_billing(contract) if contract else "",
     )
     ctx.send(thread, STEPS.answer, information)
+
+
+def _is_holder(customer_id: str, contract: Contract | None) -> str:
+    """Table 138, whose B says that the register has no real id to compare with."""
+    if contract is None or is_mistyped(contract.holder):
+        return "B"
+    return "S" if same_id(customer_id, contract.holder.id) else "N"
 
 
 def _request_type(case: Case) -> str:

@@ -9,12 +9,22 @@ from msgspec.structs import replace
 
 from schemas.handover import OpenClaim
 from schemas.messages import Acknowledgement, Cancellation, ClaimProgress, ClaimRequest, Header
-from schemas.office import ClaimClosed, ClaimEvent, ClaimTakenOver, ClaimUpdated
+from schemas.office import (
+    Approve,
+    CaseDecision,
+    ClaimClosed,
+    ClaimEvent,
+    ClaimTakenOver,
+    ClaimUpdated,
+    CloseCase,
+    Reject,
+)
 from schemas.tables import SMALL_SUPPLY_W
-from streams.rules.common import deadlines, lifecycle
+from streams.rules.common import deadlines, lifecycle, review
 from streams.rules.common.adoption import is_new
-from streams.rules.common.answers import answer
-from streams.rules.common.checks import parties
+from streams.rules.common.answers import ANSWER, answer
+from streams.rules.common.checks import claims, parties
+from streams.rules.common.contracting import given_by_office
 from streams.rules.common.publishing import publish_end
 from streams.rules.core.checks import Checks, Received, check
 from streams.rules.core.context import Context, NotProcessed, thread_of
@@ -47,12 +57,8 @@ INFORMATION = Limit(
 )
 
 _ASKS_FOR_INFORMATION, _RETYPES = ("01", "04"), "03"  # Table 84.
-_METERING_AND_BILLING, _WRONGFUL_CUT = "02", "028"  # Tables 81 and 82.
-
-
-def names_a_point(r: Received[ClaimRequest]) -> bool:
-    """With a CUPS"""
-    return bool(r.header.cups)
+_WRONGFUL_CUT, _COMMUNICATION_PARAMETERS = "028", "073"  # Table 82.
+_UPHELD, _PARAMETERS_GIVEN = "01", "0730101"  # Tables 80 and 73.
 
 
 @check("84", "Table 27", "Ya tiene abierta una reclamación igual sobre este punto.")
@@ -65,7 +71,7 @@ def repeated(r: Received[ClaimRequest]) -> bool:
 def closed(r: Received[Cancellation]) -> bool:
     """The claim is closed, or was cancelled."""
     named = ("R1", r.sender, r.header.code)
-    ended = any((each.process, each.retailer, each.code) == named for each in r.point.ended)
+    ended = any((each.process, each.retailer, each.code) == named and each.accepted for each in r.point.ended)
     return ended and not _open_claim(r.ctx, r.sender, r.header.code)
 
 
@@ -75,8 +81,23 @@ def unknown(r: Received[Cancellation]) -> bool:
     return not _open_claim(r.ctx, r.sender, r.header.code)
 
 
-CHECKS = Checks(Checks(parties.unknown_point, only=names_a_point), repeated)
-CANCELLATION_CHECKS = Checks(closed, unknown)
+@check("42", "Table 27", "La reclamación ya ha dado lugar a acciones que no se pueden anular.")
+def beyond_recall(r: Received[Cancellation]) -> bool:
+    """An update of the back office has said `irreversible`."""
+    claim = _open_claim(r.ctx, r.sender, r.header.code)
+    return claim is not None and claim.irreversible
+
+
+CHECKS = Checks(
+    Checks(parties.unknown_point, only=claims.names_a_point),
+    repeated,
+    claims.mistyped_id,
+    Checks(claims.never_a_holder, claims.never_the_retailer, only=claims.names_a_point),
+    claims.missing_field,
+    claims.no_such_request,
+    Checks(claims.no_such_connection, claims.no_such_fraud, claims.no_curve, only=claims.names_a_point),
+)
+CANCELLATION_CHECKS = Checks(closed, unknown, beyond_recall)
 
 
 def on_claim(ctx: Context, header: Header, request: ClaimRequest) -> None:
@@ -90,9 +111,47 @@ def on_claim(ctx: Context, header: Header, request: ClaimRequest) -> None:
             type=request.type,
             subtype=request.subtype,
             content=request.content,
+            held=header.process in ctx.settings.review,
         )
         ctx.point.claims.append(claim)
+        if not claim.held:
+            answer(ctx, claim, _progress(claim))
+
+
+@handles(Approve)
+def on_approve(ctx: Context, event: Approve) -> bool:
+    if claim := _held_claim(ctx, event):
+        claim.held = False
         answer(ctx, claim, _progress(claim))
+    return claim is not None
+
+
+@handles(Reject)
+def on_reject(ctx: Context, event: Reject) -> bool:
+    return _refuse(ctx, event)
+
+
+@handles(CloseCase)
+def on_close_case(ctx: Context, event: CloseCase) -> bool:
+    claim = review.named(ctx, event, ctx.point.claims)
+    if claim and not claim.held:
+        raise NotProcessed("invalid", "the format cannot reject a claim once it is accepted; send `claim_closed`")
+    return _refuse(ctx, event)
+
+
+def _refuse(ctx: Context, event: Reject | CloseCase) -> bool:
+    if claim := _held_claim(ctx, event):
+        answer(ctx, claim, given_by_office([claim.process], event.reason, event.text, event.documents))
+        _end(ctx, claim, "rejected", event.reason)
+    return claim is not None
+
+
+def _held_claim(ctx: Context, event: CaseDecision) -> Claim | None:
+    claim = review.named(ctx, event, (each for each in ctx.point.claims if each.held))
+    if claim is None and event.cups is None:
+        cause = f"no claim {event.request_code} of {event.retailer} without a CUPS is held; any other case needs `cups`"
+        raise NotProcessed("no_such_case", cause)
+    return claim
 
 
 @handles(ClaimUpdated)
@@ -107,6 +166,7 @@ def on_update(ctx: Context, event: ClaimUpdated) -> None:
         information=event.information,
         documents=event.documents,
     )
+    claim.irreversible |= event.irreversible
     if event.kind == _RETYPES:
         claim.type, claim.subtype = update.type, update.subtype
     if event.kind in _ASKS_FOR_INFORMATION:
@@ -128,11 +188,15 @@ def on_information(ctx: Context, header: Header) -> None:
 @handles(ClaimClosed)
 def on_closed(ctx: Context, event: ClaimClosed) -> None:
     claim = _named_claim(ctx, event)
+    if event.detail and not event.detail.startswith(claim.subtype):
+        raise NotProcessed("invalid", f"table 73 gives subtype {claim.subtype} only details that begin with it")
     closure = replace(
         _progress(claim),
         text=event.text,
         result=event.result,
         compensation=event.compensation,
+        detail=event.detail,
+        telemetry_of=ctx.entry if _gives_parameters(ctx, claim, event) else None,
         documents=event.documents,
     )
     ctx.send(claim, STEPS.activation, closure)
@@ -149,6 +213,9 @@ def on_cancellation(ctx: Context, header: Header) -> None:
 
 def running_deadlines(ctx: Context) -> Iterator[Deadline | None]:
     for claim in ctx.point.claims:
+        if claim.held:
+            yield deadlines.running(ctx, ANSWER, claim, claim.received_at)
+            continue
         urgent = deadlines.running(ctx, URGENT_RESOLUTION, claim, claim.received_at) if _is_urgent(ctx, claim) else None
         yield urgent or deadlines.running(ctx, RESOLUTION, claim, claim.received_at)
         if claim.asked_at:
@@ -185,7 +252,14 @@ def adopt(ctx: Context, row: OpenClaim) -> None:
 
 def _is_urgent(ctx: Context, claim: Claim) -> bool:
     small = ctx.has_contract and max(ctx.contract.powers_w) < SMALL_SUPPLY_W
-    return small and (claim.type == _METERING_AND_BILLING or claim.subtype == _WRONGFUL_CUT)
+    return small and (claim.type == claims.METERING_AND_BILLING or claim.subtype == _WRONGFUL_CUT)
+
+
+def _gives_parameters(ctx: Context, claim: Claim, event: ClaimClosed) -> bool:
+    """They include the recorder's password, so they are for the point's own retailer."""
+    granted = event.result == _UPHELD and event.detail in (None, _PARAMETERS_GIVEN)
+    own = ctx.has_contract and ctx.contract.retailer == claim.retailer
+    return claim.subtype == _COMMUNICATION_PARAMETERS and granted and own
 
 
 def _progress(claim: Claim) -> ClaimProgress:
@@ -198,6 +272,8 @@ def _open_claim(ctx: Context, retailer: str, code: str) -> Claim | None:
 
 def _named_claim(ctx: Context, event: ClaimEvent) -> Claim:
     if claim := _open_claim(ctx, event.retailer, event.request_code):
+        if claim.held:
+            raise NotProcessed("no_such_case", f"claim {claim.code} is held for review; approve it first")
         return claim
     place = "on this point" if event.cups else "without a CUPS"
     raise NotProcessed("no_such_case", f"{event.retailer} has no open claim {event.request_code} {place}")
@@ -214,6 +290,7 @@ def _end(ctx: Context, claim: Claim, status: str, result: str | None = None) -> 
             sequence=claim.sequence,
             retailer=claim.retailer,
             ended_on=ctx.today,
+            accepted=status != "rejected",
             imported=claim.imported,
         )
     )

@@ -1,9 +1,12 @@
 """R1."""
 
+import re
+
 import pytest
 
+from schemas import claim_subtypes
 from streams.rules import engine
-from tests.rules.driver import A, B, Grid
+from tests.rules.driver import HOLDER, MISTYPED, STRANGER, A, B, C, Grid
 from tests.rules.openings import asked, switching
 
 NUMBER = "CodigoReclamacionDistribuidora"
@@ -60,3 +63,123 @@ def test_deadlines_that_fall_together_take_one_decision(monkeypatch):
     monkeypatch.setattr(engine, "decide", lambda *given: decisions.append(given) or decide(*given))
     assert [alert.split()[0] for alert in g.run("07-31").alerts] == ["at_risk"] * 30 + ["breached"] * 30
     assert len(decisions) == 2
+
+
+def without(xml, element):
+    return re.sub(f"<{element}>.*?</{element}>".encode(), b"", xml, flags=re.DOTALL)
+
+
+@pytest.mark.parametrize(
+    ("sender", "point", "wishes", "answer"),
+    [
+        (C, {}, {"claim_subtype": "003", "customer_id": MISTYPED}, " !36"),
+        (C, {}, {"claim_subtype": "003", "customer_id": STRANGER}, " !03"),
+        (A, {"former_holders": [STRANGER]}, {"customer_id": STRANGER}, ""),
+        (A, {"holder": {"id": MISTYPED}}, {"customer_id": STRANGER}, ""),
+        (A, {"contract": None}, {"claim_subtype": "003", "customer_id": STRANGER}, ""),
+        (C, {}, {"claim_subtype": "003"}, " !11"),
+        (C, {}, {"claim_subtype": "007"}, ""),
+        (C, {"former_retailers": [C]}, {"claim_subtype": "003"}, ""),
+        (A, {}, {"claim_type": "03", "claim_subtype": "009"}, " !85"),
+        (A, {}, {"claim_subtype": "035", "reference": "ninguna"}, " !G3"),
+        (A, {"connection_dossiers": [{"number": "7"}]}, {"claim_subtype": "030", "reference": "8"}, " !86"),
+        (A, {"connection_dossiers": [{"number": "7"}]}, {"claim_subtype": "030", "reference": "007"}, ""),
+        (A, {"fraud_dossiers": []}, {"claim_subtype": "057"}, " !C9"),
+        (A, {"has_had_curve": False}, {"claim_subtype": "047"}, " !88"),
+    ],
+)
+def test_the_checks_in_order(sender, point, wishes, answer):
+    (line,) = Grid(**point).send(sender, "R1", **wishes).lines
+    assert line.endswith(f"R1 02{answer}")
+
+
+def test_former_holders_and_retailers_may_claim_and_so_may_an_applicant():
+    g = asked(B, "C2", {"modification": "S", "administrative": "T"})
+    assert g.send(B, "R1", customer_id=STRANGER) == "B R1 02"
+    g.run("06-02")
+    assert g.send(A, "R1", claim_subtype="003", customer_id=HOLDER) == "A R1 02"
+    g.run("2027-08-01")  # By now the holder is forgotten, which is no reason to refuse.
+    assert g.send(A, "R1", claim_subtype="009", customer_id=HOLDER) == "A R1 02"
+
+
+def test_every_subtype_needs_its_own_fields():
+    g = Grid()
+    for subtype, needs in claim_subtypes.NEEDS.items():
+        for element in set(needs) - {"Telefono"} if subtype in ("001", "036", "076") else needs[-1:]:
+            if element != "Telefono":
+                (reply,) = g.receive(A, without(g.xml(A, "R1", claim_subtype=subtype), element)).messages
+                assert (reply.reason, f'"{element}"' in reply["Comentarios"]) == ("85", True)
+        assert g.send(A, "R1", claim_subtype=subtype) == "A R1 02"
+        assert g.cancel(A, "R1") == "A R1 09"
+    assert g.receive(A, without(g.xml(A, "R1", claim_subtype="003"), "Contacto")) == "A R1 02 !85"
+
+
+def test_work_that_cannot_be_undone_bars_a_cancellation():
+    g = asked(A, "R1")
+    g.decide("claim_update", A, "R1", kind="02", irreversible=True)
+    g.decide("claim_update", A, "R1", kind="02")
+    assert g.cancel(A, "R1") == "A R1 09 !42"
+    assert g.decide("claim_closed", A, "R1", result="01") == "A R1 05"
+
+
+def held(point=1):
+    g = Grid(settings={"review": ["R1", "M1"]})
+    assert g.send(A, "R1", point=point) == ""
+    assert (g.case("R1").status, [each.name for each in g.case("R1").deadlines]) == ("held", ["answer"])
+    g.restart()
+    return g
+
+
+@pytest.mark.parametrize("point", [1, None])
+def test_a_held_claim_waits_for_approval(point):
+    g = held(point)
+    assert g.decide("claim_closed", A, "R1", point=point, result="01") == "dead no_such_case"
+    assert g.decide("approve", A, "R1", point=point)["A R1 02"][NUMBER]
+    assert [each.name for each in g.case("R1").deadlines] == ["claim_resolution"]
+    assert g.decide("reject", A, "R1", point=point, reason="87") == "dead no_such_case"
+    assert g.decide("close_case", A, "R1", point=point, reason="87") == "dead invalid"
+    assert g.decide("claim_closed", A, "R1", point=point, result="01") == "A R1 05"
+
+
+@pytest.mark.parametrize(("event", "code"), [("reject", "87"), ("reject", "G3"), ("close_case", "70")])
+def test_the_back_office_gives_any_reason_of_r1(event, code):
+    g = held()
+    assert g.decide(event, A, "R1", reason="99") == "dead invalid"
+    assert g.decide(event, A, "R1", reason=code) == f"A R1 02 !{code}"
+    assert (g.case("R1").status, g.cancel(A, "R1")) == ("rejected", "A R1 09 !G3")
+
+
+def test_a_held_claim_can_be_cancelled():
+    assert held().cancel(A, "R1") == "A R1 09"
+
+
+def test_a_code_that_a_request_shares_with_a_claim_names_the_request():
+    g = held()
+    g.send(A, "M1", code=g.codes["R1"], modification="S", administrative="S")
+    assert g.decide("reject", A, "R1", reason="36") == "A M1 02 !36"
+    assert g.decide("reject", A, "R1", reason="36") == "A R1 02 !36"
+
+
+def test_a_closure_gives_its_detailed_result(version):
+    g = asked(A, "R1", settings=version)
+    for wrong in ("0020101", "0019999"):
+        assert g.decide("claim_closed", A, "R1", result="01", detail=wrong) == "dead invalid"
+    assert g.decide("claim_closed", A, "R1", result="01", detail="0010101")["A R1 05"]["DetalleResultado"] == "0010101"
+
+
+def test_the_point_s_retailer_gets_the_communication_parameters(version):
+    link = {"link_address": "1", "password": "77"}
+    routes = {"modem": {"phone": "910000000"}}, {"socket": {"ip": "192.0.2.1", "port": 102}}
+    g = Grid(settings=version, former_retailers=[C], metering_points=[{"telemetry": link | each} for each in routes])
+
+    def closure(sender, result):
+        g.send(sender, "R1", claim_subtype="073")
+        return g.decide("claim_closed", sender, "R1", result=result).messages[0]
+
+    given = closure(A, "01")
+    assert (given.all("ClaveAcceso"), given["TelefonoTelemedida"], given["PuertoEnlace"]) == (
+        ["77"] * 2,
+        "910000000",
+        "102",
+    )
+    assert closure(A, "02")["ClaveAcceso"] is closure(C, "01")["ClaveAcceso"] is None

@@ -104,7 +104,9 @@ def _holder_after(holder: Holder, customer: Holder, changes: Changes) -> Holder:
         identity = ("id_type", "id", "person", "first_name", "surname", "second_surname", "company")
         holder = replace(holder, **{name: getattr(customer, name) for name in identity})
     if customer.phone:
-        holder = replace(holder, phone=customer.phone, phone_prefix=customer.phone_prefix)
+        holder = replace(
+            holder, phone=customer.phone, phone_prefix=customer.phone_prefix, other_phones=customer.other_phones
+        )
     return replace(holder, email=customer.email or holder.email, address=customer.address or holder.address)
 
 

@@ -8,13 +8,15 @@ from msgspec.structs import replace
 
 from schemas.messages import Activation
 from schemas.records import BilledReading, BillingEvent
-from schemas.register import Contract, Meter
+from schemas.register import Contract, Meter, SelfConsumption, phones_of
 from streams.rules.common import meters, orders
+from streams.rules.common.identities import same_id
 from streams.rules.core.calendar import DAY
 from streams.rules.core.context import Context
-from streams.rules.core.state import EarlierContract, Thread
+from streams.rules.core.state import Case, EarlierContract, Notice, Thread
 
 _WITH_READING = ("contract_started", "contract_ended", "self_reading")
+_KEPT, _REPROGRAMMED, _DISCONNECTED = "CX", "RE", "DX"  # Table 31.
 
 
 def bill(
@@ -56,6 +58,7 @@ def billing_event(ctx: Context, event_id: str, kind: str, on: date, contract: Co
 def start(ctx: Context, thread: Thread, contract: Contract, on: date, *, restored: bool = False) -> None:
     """Any contract in force ends the day before."""
     if ctx.has_contract:
+        _note_differences(ctx, thread, contract)
         _retire(ctx, thread, on - DAY)
     ctx.update_entry(contract=replace(contract, starts_on=on, code=contract.code if restored else ctx.new_code()))
     ctx.point.own_contract = True
@@ -63,6 +66,7 @@ def start(ctx: Context, thread: Thread, contract: Contract, on: date, *, restore
 
 
 def change(ctx: Context, thread: Thread, contract: Contract, on: date) -> None:
+    _note_differences(ctx, thread, contract)
     ctx.update_entry(contract=contract)
     bill(ctx, "contract_changed", on, thread)
 
@@ -97,7 +101,42 @@ def activation(
         motive=motive,
         result=result,
         in_service=ctx.has_contract and not ctx.point.cut,
+        meter_movement=(ctx.meter_movement or _KEPT) if ctx.has_contract else _DISCONNECTED,
+        ended_self_consumption=ctx.ended_self_consumption,
     )
+
+
+def with_contacts_of(contract: Contract, request: Case | None) -> Contract:
+    """With every way to reach the holder: those of the request first, as the more recent."""
+    if request is None:
+        return contract
+    holder, customer = contract.holder, request.changes.customer
+    if customer and same_id(customer.id, holder.id):
+        phones = (*phones_of(customer), *phones_of(holder))
+        holder = replace(holder, email=customer.email or holder.email)
+        if phones:
+            holder = replace(holder, phone=phones[0].number, phone_prefix=phones[0].prefix, other_phones=phones[1:])
+    return replace(contract, holder=holder, contact=request.contact or contract.contact)
+
+
+def _note_differences(ctx: Context, thread: Thread, new: Contract) -> None:
+    """What the activation must tell, and the new contract alone does not show."""
+    old = ctx.contract
+    if (old.tariff, old.powers_w, old.power_control) != (new.tariff, new.powers_w, new.power_control):
+        ctx.meter_movement = ctx.meter_movement or _REPROGRAMMED
+    asked = thread.self_consumption if isinstance(thread, Notice) else None
+    if isinstance(thread, Case) and thread.changes.terms:
+        asked = thread.changes.terms.self_consumption
+    stated, kept = _by_cau(asked), _by_cau(new.self_consumption)
+    ctx.ended_self_consumption = tuple(
+        stated.get(cau) or SelfConsumption(cau=each.cau, type="00", subsection="00")
+        for cau, each in _by_cau(old.self_consumption).items()
+        if cau not in kept
+    )
+
+
+def _by_cau(own: SelfConsumption | None) -> dict[str, SelfConsumption]:
+    return {each.cau.upper(): each for each in ((own, *own.further) if own else ())}
 
 
 def _retire(ctx: Context, thread: Thread, last_day: date) -> Contract:

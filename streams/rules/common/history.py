@@ -43,7 +43,7 @@ def forget(ctx: Context) -> None:
 
 
 def remembered(point: Point, retailer: str, process: str, code: str) -> list[Thread | Ended]:
-    known: list[Thread | Ended] = [*point.cases, *point.claims, *point.ended]
+    known: list[Thread | Ended] = [*point.cases, *point.claims, *point.held_readings, *point.ended]
     return [each for each in known if (each.retailer, each.process, each.code) == (retailer, process, code)]
 
 

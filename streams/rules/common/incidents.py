@@ -18,6 +18,7 @@ from streams.rules.core.process import Rank, Timer, process_of
 from streams.rules.core.state import Order
 
 OBJECTION = "13"  # The consumer does not want to leave.
+_APPOINTMENT = "08"
 TIME_TO_SOLVE = Period(30, "days", "M1 §6; B1 §6", "The longest that an incident stays open")
 TIME_TO_OBJECT = Period(2, "bd", "B1 §6", "The longest that incident 13 stays open")
 UNSOLVED = reason("A1", "M1 §6; B1 §6", "La incidencia no se ha subsanado en 30 días naturales.")
@@ -32,6 +33,8 @@ def on_incident(ctx: Context, event: WorkIncident) -> None:
         raise NotProcessed("no_such_case", "this order's process has no incidents; report the work done or failed")
     if event.reason not in INCIDENT_REASONS or (event.reason == OBJECTION and order.action != "disconnect"):
         raise NotProcessed("invalid", f"table 28 does not allow incident {event.reason} on an order to {order.action}")
+    if event.appointment_on and event.appointment_on < ctx.calendar.day_of(order.issued_at):
+        raise NotProcessed("invalid", f"the appointment is dated {event.appointment_on}, before its order")
     order.had_incident = True
     if event.reason == OBJECTION:
         order.started = False
@@ -43,7 +46,8 @@ def on_incident(ctx: Context, event: WorkIncident) -> None:
     text = " ".join(
         [event.text or f"Incidencia {event.reason} de la tabla 28.", *(each.url for each in event.documents)]
     )
-    ctx.send(case, step, Incident(reason=event.reason, comment=text))
+    estimate = max(order.planned_on, ctx.tomorrow) if event.reason == _APPOINTMENT else None  # That one needs a date.
+    ctx.send(case, step, Incident(reason=event.reason, comment=text, planned_on=event.appointment_on or estimate))
     orders.publish(ctx, order, "updated", note=event.text)
 
 

@@ -15,6 +15,9 @@ from streams.rules.core.events import handles
 
 # The types of RD 1110/2007, by the contracted power up to which each applies.
 _METERING_TYPES = ((15_000, "05"), (50_000, "04"), (450_000, "03"), (9_999_999, "02"))
+SELF_READING: ReadingSource = "50"
+_NOT_REAL = ("40", SELF_READING, "70", "99")  # Table 44: estimated, calculated, or none.
+_INSTALLED = "MO"  # Table 31.
 
 
 def metering_type(point: SupplyPoint, contract: Contract | None) -> str:
@@ -47,6 +50,7 @@ def as_the_crew_found_it(ctx: Context, report: WorkDone, on: date) -> Iterator[N
     yield
     if later and ctx.entry.meter and not ctx.removed_meter:
         ctx.update_entry(meter=with_reading(ctx.entry.meter, later))
+        record(ctx, on, report.readings, None)  # It may still be the last real one.
 
 
 def _install(ctx: Context, report: WorkDone, on: date) -> None:
@@ -55,7 +59,7 @@ def _install(ctx: Context, report: WorkDone, on: date) -> None:
     if found and found.serial and found.serial == main.serial:
         ctx.update_entry(meter=with_reading(main, found) if not main.readings else main)
     else:
-        ctx.removed_meter = found
+        ctx.removed_meter, ctx.meter_movement = found, _INSTALLED
         ctx.update_entry(meter=main)
     if others:
         first, *rest = ctx.entry.metering_points or (MeteringPoint(),)
@@ -64,14 +68,34 @@ def _install(ctx: Context, report: WorkDone, on: date) -> None:
 
 def with_reading(meter: Meter, other: Meter) -> Meter:
     return replace(
-        meter, read_on=other.read_on, readings=other.readings, source=other.source, read_earlier=other.read_earlier
+        meter,
+        read_on=other.read_on,
+        readings=other.readings,
+        source=other.source,
+        read_earlier=other.read_earlier,
+        last_real=other.last_real,
     )
+
+
+def last_real(meter: Meter) -> Meter | None:
+    """The last reading that the distributor took from the meter, if one is known."""
+    if meter.last_real:
+        return meter.last_real
+    return with_reading(Meter(), meter) if meter.readings and meter.source not in _NOT_REAL else None
 
 
 def record(ctx: Context, read_on: date, readings: Readings, source: ReadingSource | None) -> None:
     meter = ctx.entry.meter or Meter()
+    real = last_real(meter)
+    if source not in _NOT_REAL:
+        real = _after_reading(real or Meter(), read_on, readings, source)
+    meter = replace(_after_reading(meter, read_on, readings, source), last_real=None)
+    ctx.update_entry(meter=meter if real == last_real(meter) else replace(meter, last_real=real))
+
+
+def _after_reading(meter: Meter, read_on: date, readings: Readings, source: ReadingSource | None) -> Meter:
     if meter.read_on and read_on < meter.read_on:
-        return
+        return meter
     read_earlier = {
         f"{kind}/{period}": day
         for kind, periods in meter.readings.items()
@@ -81,4 +105,4 @@ def record(ctx: Context, read_on: date, readings: Readings, source: ReadingSourc
         and day != read_on
     }
     merged = {kind: meter.readings.get(kind, {}) | readings.get(kind, {}) for kind in meter.readings | readings}
-    ctx.update_entry(meter=replace(meter, read_on=read_on, readings=merged, source=source, read_earlier=read_earlier))
+    return replace(meter, read_on=read_on, readings=merged, source=source, read_earlier=read_earlier)

@@ -8,11 +8,11 @@ from datetime import date
 
 from schemas.records import CaseRecord, OpenDeadline
 from streams.rules.core.context import Context
-from streams.rules.core.state import Case, Claim, Notice, Point, Thread
+from streams.rules.core.state import Case, Claim, HeldReading, Notice, Point, Thread
 
 
 def open_threads(point: Point) -> list[Thread]:
-    return [*point.cases, *point.claims, *(notice for notice in point.notices if notice.sent)]
+    return [*point.cases, *point.claims, *point.held_readings, *(notice for notice in point.notices if notice.sent)]
 
 
 def publish_changes(ctx: Context) -> None:
@@ -41,6 +41,8 @@ def status_of(thread: Thread) -> str:
         if thread.paused_by:
             return "paused"
         return "waiting" if thread.collective or thread.stage in ("waiting", "consulting") else "accepted"
+    if isinstance(thread, HeldReading) or (isinstance(thread, Claim) and thread.held):
+        return "held"
     return "accepted" if isinstance(thread, Claim) and thread.asked_at is None else "waiting"
 
 

@@ -11,7 +11,7 @@ from msgspec.structs import replace
 
 from schemas.messages import Content, Header
 from schemas.records import Alert, BillingEvent, CaseRecord, OrderEvent
-from schemas.register import Contract, Meter, SupplyPoint
+from schemas.register import Contract, Meter, SelfConsumption, SupplyPoint
 from streams.rules.core.calendar import DAY, Length, locality
 from streams.rules.core.collective_notes import CollectiveView, News
 from streams.rules.core.limits import Limit
@@ -71,6 +71,8 @@ class Context:
         self.disqualified = disqualified or {}
         self.collective = collective or _NO_COLLECTIVE
         self.removed_meter: Meter | None = None  # By the crew whose report is in hand.
+        self.meter_movement: str | None = None  # What this decision's work did to the main meter, in table 31.
+        self.ended_self_consumption: tuple[SelfConsumption, ...] = ()  # The CAUs that this decision has ended.
         self.effects: list[Effect] = []
         self.news: list[News] = []
         self.locate()

@@ -7,9 +7,9 @@ from typing import Annotated, Literal
 
 from msgspec import Meta, Struct, field
 
-from schemas.register import ReeCode
+from schemas.register import ReeCode, Technology
 
-Reviewable = Literal["C1", "C2", "M1", "A3", "B1"]
+Reviewable = Literal["C1", "C2", "M1", "A3", "B1", "R1", "W1"]
 
 
 class Area(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
@@ -38,3 +38,4 @@ class Settings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     areas: dict[str, Area] = {}  # By the INE code of a province (2 digits) or a municipality (5).
     deadlines: DeadlineSettings = field(default_factory=DeadlineSettings)
     history_months: Annotated[int, Meta(ge=13, le=1200)] = 13  # How long ended cases and former holders are kept.
+    default_technology: Technology | Literal[""] = "b11"  # What messages say of a generator whose own is not known.

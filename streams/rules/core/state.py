@@ -9,7 +9,7 @@ from msgspec import Struct, field
 
 from schemas.handover import Action
 from schemas.messages import Changes
-from schemas.register import Contact, Contract, SelfConsumption, SupplyPoint
+from schemas.register import Contact, Contract, Readings, SelfConsumption, SupplyPoint
 
 SWITCHES = ("C1", "C2")
 SUSPENSION = "B1 03"
@@ -141,6 +141,22 @@ class Claim(Thread, kw_only=True):
     content: str = ""
     asked_at: datetime | None = None  # For information that has not come yet.
     ever_asked: bool = False
+    held: bool = False
+    irreversible: bool = False
+
+
+class HeldReading(Thread, kw_only=True):
+    """A self-reading that waits for the back office."""
+
+    read_on: date
+    readings: Readings
+
+
+class MeteringChange(Stored, kw_only=True):
+    """A change of remote management that a D1 has announced for a later day."""
+
+    motive: str
+    on: date
 
 
 class Notice(Thread, kw_only=True):
@@ -187,6 +203,8 @@ class Point(Stored, kw_only=True):
     own_contract: bool = False  # The engine started or ended the latest one, so an older export cannot know it.
     replaced: dict[str, list[int]] = {}  # By field, checksums of the contract's values that the engine has changed.
     transferred_under: str | None = None  # The disqualification and the contract that have had their T1.
+    held_readings: list[HeldReading] = []
+    metering_change: MeteringChange | None = None
 
     def case(self, case_id: str | None) -> Case | None:
         return next((case for case in self.cases if case.id == case_id), None)

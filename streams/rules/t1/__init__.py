@@ -157,7 +157,11 @@ def _ask(ctx: Context, case: Case) -> None:
     assert case.motive
     unpaid = any(process_of(each).for_non_payment for each in ctx.point.cases)
     request = TransferRequest(
-        point=ctx.entry, contract=ctx.contract, motive=case.motive, planned_on=case.planned_on, unpaid=unpaid
+        point=ctx.entry,
+        contract=contracts.with_contacts_of(ctx.contract, ctx.point.case(case.origin)),
+        motive=case.motive,
+        planned_on=case.planned_on,
+        unpaid=unpaid,
     )
     ctx.send(case, STEPS.request, request)
 

@@ -142,7 +142,7 @@ def test_the_reference_retailer_gets_all_that_it_needs_to_contract(version):
         FIRST_NAME,
         SURNAME,
     )
-    assert (request["Cliente/Telefono/Numero"], request["Contacto/Telefono/Numero"]) == (PHONE, PHONE)
+    assert (request["Cliente/Telefono/Numero"], request["Contacto/Telefono/Numero"]) == (PHONE, "600000000")
     assert [request[f"DireccionPS/{part}"] for part in ("Calle", "NumeroFinca", "CodPostal")] == ["Olmo", "7", "28012"]
     assert (request.powers, request["TarifaATR"], request["CAU"]) == (POWERS, "018", CAU)
     assert (request["IndEsencial"], request["SuspBajaImpagoEnCurso"]) == ("00", "N")

@@ -40,7 +40,7 @@ def test_a_free_point_imported_again_keeps_its_connection():
 def test_an_older_reading_does_not_replace_a_newer_one():
     g = asked(A, "W1", {"readings": [900, 900]})
     g.register()
-    assert g.on("06-02").send(A, "W1", readings=[850]) == "A W1 02 !77"
+    assert g.on("06-02").send(A, "W1", readings=[950, 950], read_on="06-01") == "A W1 02 !79"
 
 
 def test_a_new_end_date_replaces_the_old_one():
