@@ -26,6 +26,7 @@ class PartitionCounts(NamedTuple):
     events: Mapping[Series, int]  # Since counts were last taken.
     standing: Mapping[Series, int]
     clock: datetime
+    waiting_since: datetime | None = None  # The oldest thing that a member has no permit for.
 
 
 def take_counts(processor: object) -> PartitionCounts | None:

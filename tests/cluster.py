@@ -21,11 +21,13 @@ class Rows(dict):
 
 
 class Cluster:
-    def __init__(self, config, partitions):
-        self.config = config
+    def __init__(self, config, partitions, **options):
+        self.config, self._options = config, options
         self.stores = [Rows() for _ in range(partitions)]
         self.queues = [deque() for _ in range(partitions)]
         self.outputs = []
+        self.stalled = set()  # Partitions that do not move.
+        self.records_first = False  # As in a runtime, where a sweep does not hold them up.
         self.restart()
 
     def restart(self):
@@ -46,6 +48,7 @@ class Cluster:
         """With `random`, partitions race ahead of each other, sweep late and restart."""
         for _ in range(MOST_STEPS):
             ready = [n for n, queue in enumerate(self.queues) if queue or self.processors[n].busy]
+            ready = [n for n in ready if n not in self.stalled]
             if not ready:
                 return
             number = random.choice(ready) if random else ready[0]
@@ -53,16 +56,21 @@ class Cluster:
                 self.processors[number] = self._start(number)
             processor, queue = self.processors[number], self.queues[number]
             for _ in range(random.choice((1, 3, 50)) if random else 1):
-                if processor.busy and not (queue and random and random.random() < 0.7):
+                if queue and self.records_first:
+                    self._route(processor.apply(queue.popleft()))
+                    self._route([] if queue else processor.sweep())
+                elif processor.busy and not (queue and random and random.random() < 0.7):
                     self._route(processor.sweep())
                 elif queue:
                     self._route(processor.apply(queue.popleft()))
         raise AssertionError("the processors never come to rest")
 
     def by_key(self):
-        found = defaultdict(list)
+        """A P0's answers are in order apart, since a member's may overtake an announcement."""
+        found, wire = defaultdict(list), self.config.wire()
         for output in self.outputs:
-            found[output.topic, output.key].append(output.value)
+            look_up = output.topic == topics.REPLIES and wire.decode(output.topic, output.value).process == "P0"
+            found[output.topic, output.key, look_up].append(output.value)
         return dict(found)
 
     def _route(self, outputs):
@@ -73,4 +81,6 @@ class Cluster:
                 self.outputs.append(output)
 
     def _start(self, number):
-        return Processor(self.config, self.stores[number], partition=number, partitions=len(self.stores))
+        return Processor(
+            self.config, self.stores[number], partition=number, partitions=len(self.stores), **self._options
+        )

@@ -12,11 +12,13 @@ from connectors.durability.checkpoints import Checkpoint, read_checkpoint
 from connectors.intake.admission import Admitted, Verdict
 from schemas.records import DeadLetter, JournalEvent, MessageReceived, Tick
 from streams import topics
+from streams.journal_settings import write_settings
 from streams.keys import EVERY_PARTITION
 from streams.ports import Output, Runtime
 
 INSTANT = timedelta(microseconds=1)
 BEGINNING = datetime(1970, 1, 1, tzinfo=UTC)
+_REPEAT_SETTINGS = timedelta(hours=1)  # So that a journal holds them whatever has expired from it.
 _BATCH_BYTES = 16 * 1024 * 1024
 
 
@@ -27,6 +29,7 @@ class IntakeCheckpoint(Checkpoint, kw_only=True):
     progress: dict[str, int] = msgspec.field(default_factory=dict)  # How many members of an open ZIP are in.
     pace: dict[str, int] = msgspec.field(default_factory=dict)  # See `Pace`.
     posts: dict[str, int] = msgspec.field(default_factory=dict)  # See `PostLane`.
+    host_time: float = 0.0  # See `ClockGuard`. The embedded log's retention reads it too.
 
 
 class JournalWriter:
@@ -40,6 +43,8 @@ class JournalWriter:
         self.position = dict(self._ledger.position)
         self._outputs: list[Output] = []
         self._bytes = 0
+        self._settings = write_settings(runtime.config)
+        self._settings_at: datetime | None = None
         # Committed inputs, by dead letter's reason, or else "". It is replaced, so any thread may read it.
         self.counts: Counter[str] = Counter()
         self._uncommitted: Counter[str] = Counter()
@@ -64,9 +69,9 @@ class JournalWriter:
         at = max(through.astimezone(UTC), self.checkpoint.latest)
         if at <= self.checkpoint.tick:
             return False
-        self.checkpoint.latest = self.checkpoint.tick = at
-        name = f"tick-{(at - BEGINNING) // INSTANT}"
-        self._journal(JournalEvent(id=name, key=EVERY_PARTITION, at=at, received_at=at, payload=Tick()))
+        self._open_with_settings(at)
+        if at > self.checkpoint.tick:
+            self._tick(at)
         return True
 
     def commit(self) -> None:
@@ -77,11 +82,26 @@ class JournalWriter:
     def close(self) -> None:
         self._ledger.close()
 
+    def _open_with_settings(self, first: datetime) -> None:
+        """They hold from where the journal stood, so also for what piled up while no intake ran."""
+        if self._settings_at is None:
+            latest = self.checkpoint.latest
+            self._tick(self._earliest(latest if latest > BEGINNING else first - INSTANT))
+
+    def _tick(self, at: datetime) -> None:
+        source = ""
+        if self._settings_at is None or at >= self._settings_at + _REPEAT_SETTINGS:
+            source, self._settings_at = self._settings, at
+        self.checkpoint.latest = self.checkpoint.tick = at
+        name = f"tick-{(at - BEGINNING) // INSTANT}"
+        self._journal(JournalEvent(id=name, key=EVERY_PARTITION, at=at, received_at=at, source=source, payload=Tick()))
+
     def _earliest(self, received_at: datetime) -> datetime:
         return max(received_at.astimezone(UTC), self.checkpoint.latest, self.checkpoint.tick + INSTANT)
 
     def _admit(self, admitted: Admitted) -> None:
         arrival, key, payload, bulk, not_before = admitted
+        self._open_with_settings(not_before or arrival.received_at)
         # Invoices have no topic as received: the processor publishes those that it lets through.
         if isinstance(payload, MessageReceived) and not bulk:
             topic = topics.received(payload.envelope.process)

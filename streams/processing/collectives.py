@@ -17,6 +17,7 @@ from streams.ports import Output, Store
 from streams.processing import rows
 from streams.processing.coordination import Join, Permit, PermitRequest, Report
 from streams.processing.duplicates import Duplicates
+from streams.processing.general_changes import GeneralChanges
 from streams.processing.inputs import open_event
 from streams.processing.outputs import Outputs
 from streams.rules.collectives.collective import Collective, CollectiveRules, Commands
@@ -40,6 +41,7 @@ class CollectiveRow(Stored, kw_only=True):
     holds: dict[str, Join | Report | None] = {}  # Dead letters that hold its timer, and the record that each cost it.
     stalled_by: str | None = None  # One that also holds its members' permits, since none could be given.
     faults: int = 0
+    awaiting_since: datetime | None = None
 
 
 class _Item(NamedTuple):
@@ -53,9 +55,16 @@ _COLLECTIVE_ROWS = rows.Codec(CollectiveRow)
 
 
 class Collectives:
-    def __init__(self, config: Config, store: Store, outputs: Outputs, duplicates: Duplicates) -> None:
+    def __init__(
+        self, config: Config, store: Store, outputs: Outputs, duplicates: Duplicates, changes: GeneralChanges
+    ) -> None:
         self._config, self._store, self._outputs, self._duplicates = config, store, outputs, duplicates
         self.due = rows.TimeIndex(store, rows.COLLECTIVE_DUE)
+        self._changes, self._awaiting = changes, rows.TimeIndex(store, rows.COLLECTIVE_AWAITING)
+
+    def settled(self, passed: datetime) -> datetime:
+        """Up to when the collectives here have sent every command."""
+        return min([passed, *(at - rows.INSTANT for at in (self.due.first(), self._awaiting.first()) if at)])
 
     def receive(self, key: str, mail: Join | Received | PermitRequest | Report, passed: datetime) -> list[Output]:
         """`passed` is the time up to which no partition has anything more to send."""
@@ -93,6 +102,9 @@ class Collectives:
             )
         self.due.move(key.encode(), row.indexed_at, item.at if item else None)
         row.indexed_at = item.at if item else None
+        since = row.now if row.awaiting and self._changes.has_settings else None
+        self._awaiting.move(key.encode(), row.awaiting_since, since)
+        row.awaiting_since = since
         if row.collective.members or row.inbox or row.asks or row.awaiting or row.holds:
             self._store.put(rows.COLLECTIVE + key.encode(), _COLLECTIVE_ROWS.encode(row))
         else:
@@ -101,7 +113,9 @@ class Collectives:
 
     def _due_at(self, key: str, row: CollectiveRow, outputs: list[Output]) -> datetime | None:
         try:
-            return None if row.holds or row.awaiting else CollectiveRules(row.collective, self._config).due_at()
+            due_at = None if row.holds or row.awaiting else self._rules(row.collective, row.now).due_at()
+            # If the zone has changed meanwhile, the day must have begun for the members too.
+            return due_at and max(due_at, self._rules(row.collective, due_at).due_at() or due_at)
         except Exception as error:
             outputs += self._failed(key, row, error)[1]
             return None
@@ -116,7 +130,7 @@ class Collectives:
 
     def _answer(self, key: str, row: CollectiveRow, member: str) -> list[Output]:
         try:
-            view = CollectiveRules(row.collective, self._config).view_for(member)
+            view = self._rules(row.collective, row.now).view_for(member)
         except Exception as error:
             row.stalled_by, outputs = self._failed(key, row, error)
             return outputs
@@ -134,7 +148,7 @@ class Collectives:
         if lost := row.holds.pop(released or "", None):
             return self._decide(key, row, lost)
         try:
-            event = open_event(record, self._config.format)
+            event = open_event(record, self._changes.settings_before(row.now).format)
         except NotProcessed as error:
             return [self._outputs.refusal(record, row.now, error)]
         except Exception as error:
@@ -159,8 +173,8 @@ class Collectives:
         """On a copy, which replaces the collective only if the rules get through."""
         collective = msgspec.msgpack.decode(msgspec.msgpack.encode(row.collective), type=Collective)
         try:
-            commands = _commands(CollectiveRules(collective, self._config), event, row.now)
-            rules = CollectiveRules(collective, self._config)
+            commands = _commands(self._rules(collective, row.now), event, row.now)
+            rules = self._rules(collective, row.now)
             permits = [(member, rules.view_for(member), command) for member, command in commands]
         except Exception as error:
             if isinstance(error, NotProcessed) and record:
@@ -192,6 +206,9 @@ class Collectives:
         return self._outputs.coordination(
             member, row.now, Permit(cau=cau_of(key), at=row.now, view=view, command=command)
         )
+
+    def _rules(self, collective: Collective, at: datetime) -> CollectiveRules:
+        return CollectiveRules(collective, self._changes.settings_before(at))
 
     def _load(self, key: str) -> CollectiveRow:
         return _COLLECTIVE_ROWS.load(self._store, rows.COLLECTIVE + key.encode()) or CollectiveRow()

@@ -56,7 +56,15 @@ class Watermark(Note, tag="Mark", frozen=True, kw_only=True):
     until: datetime
 
 
-Coordination = Join | PermitRequest | Permit | Report | WatermarkPoll | Watermark
+class SettledPoll(WatermarkPoll, tag="SettledPoll", frozen=True, kw_only=True):
+    pass
+
+
+class Settled(Watermark, tag="Settled", frozen=True, kw_only=True):
+    """This partition's collectives have sent every command up to that time."""
+
+
+Coordination = Join | PermitRequest | Permit | Report | WatermarkPoll | Watermark | SettledPoll | Settled
 _decode = msgspec.json.Decoder(Coordination).decode
 
 

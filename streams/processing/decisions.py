@@ -12,19 +12,18 @@ from schemas.records import JournalEvent, Release
 from schemas.register import Address
 from schemas.values import FormatError
 from schemas.wire import RegistryError
-from streams.config import Config
 from streams.ports import Output
 from streams.processing.closed import Closed
-from streams.processing.disqualifications import Disqualifications
 from streams.processing.duplicates import Duplicates, Sighting
-from streams.processing.inputs import open_event
+from streams.processing.general_changes import GeneralChanges
+from streams.processing.inputs import is_look_up, open_event
 from streams.processing.metric_counter import open_matters
 from streams.processing.outputs import Outputs, short_hash
 from streams.processing.point_rows import PointRow, check_opens, seal
 from streams.rules import engine
 from streams.rules.common import history
 from streams.rules.core.collective_notes import CollectiveView, Command, News
-from streams.rules.core.context import Context, NotProcessed
+from streams.rules.core.context import Context, NotProcessed, Send
 from streams.rules.engine import Event, Review, TimerDue
 
 
@@ -37,28 +36,39 @@ class Effects(NamedTuple):
 class Decisions:
     def __init__(
         self,
-        config: Config,
         outputs: Outputs,
         duplicates: Duplicates,
-        disqualifications: Disqualifications,
+        changes: GeneralChanges,
         closed: Closed,
     ) -> None:
         self._closed = closed
-        self._config, self._outputs, self._duplicates, self._disqualifications = (
-            config,
+        self._outputs, self._duplicates, self._changes = (
             outputs,
             duplicates,
-            disqualifications,
+            changes,
         )
 
+    def leaves_no_trace(self, row: PointRow, record: JournalEvent | None) -> bool:
+        """A member's look-up, so that it comes out the same before or after a command that is on its way."""
+        if not (row.cau and record and is_look_up(record)) or record.retry_of:
+            return False
+        return self._changes.has_settings_within(row.changes_seen)  # An older journal's replies keep their ids.
+
     def on_record(self, key: str, row: PointRow, record: JournalEvent, view: CollectiveView | None) -> Effects:
+        earlier, traceless = row.now, self.leaves_no_trace(row, record)
+        effects = self._on_record(key, row, record, view)
+        if traceless:
+            row.now = earlier
+        return effects
+
+    def _on_record(self, key: str, row: PointRow, record: JournalEvent, view: CollectiveView | None) -> Effects:
         released = record.payload.dead_letter if isinstance(record.payload, Release) else record.retry_of
         if lost_command := row.holds.pop(released or "", None):
             row.missed.insert(0, lost_command)
             return self._obey(key, row, record.at, view)
         row.now = max(row.now, record.at)
         try:
-            event = open_event(record, self._config.format)
+            event = open_event(record, self._changes.settings(row.changes_seen).format)
         except Exception as error:
             return self._failed(key, row, record, None, error)
         sighting = self._duplicates.look_up(record, event)
@@ -112,24 +122,32 @@ class Decisions:
         was_open = open_matters(point)
         # A key with no point keeps no counter, so its ids come from the input.
         numbered = before is not None or isinstance(event, PointRegistered)
+        if traceless := self.leaves_no_trace(row, record):
+            numbered, point.serial = False, 0
+        settings = self._changes.settings(row.changes_seen)
         ctx = Context(
             point,
-            self._config,
+            settings,
             stem=key
             if numbered
             else f"{key.replace(':', '-')}-{short_hash(record.id if record else row.now.timestamp())}",
             now=row.now,
             received_at=record.received_at if record else None,
-            disqualified=self._disqualifications.standing(row.disqualifications_seen),
+            disqualified=self._changes.standing(row.changes_seen),
             collective=view,
         )
         due_at = engine.decide(ctx, event)
+        if traceless:
+            ctx.effects = [effect for effect in ctx.effects if isinstance(effect, Send)]
+            outputs = self._outputs.of_decision(key, ctx, record, point.entry, settings.format)
+            self._outputs.metrics.count_decision(record, ctx.effects, [], [])
+            return Effects(outputs)
         state = seal(point)
         if isinstance(event, TimerDue) and due_at and due_at <= row.now and state == row.state:
             raise RuntimeError("a timer fired and changed nothing")
         if isinstance(content, ContractRequest):
             check_opens(state)  # The one input whose values reach the state checked by the XSD alone.
-        outputs = self._outputs.of_decision(key, ctx, record, before)
+        outputs = self._outputs.of_decision(key, ctx, record, before, settings.format)
         self._outputs.metrics.count_decision(record, ctx.effects, was_open, open_matters(point))
         self._closed.note(key, ctx.effects)
         row.state, row.due_at, row.cau = state, due_at, point.collective_cau

@@ -11,6 +11,10 @@ from streams.rules.core.context import NotProcessed
 from streams.rules.engine import Event, Review
 
 
+def is_look_up(record: JournalEvent) -> bool:
+    return isinstance(record.payload, MessageReceived) and record.payload.envelope.process == "P0"
+
+
 def open_event(record: JournalEvent, version: str) -> Event:
     """`version` is the format that replies are written in."""
     payload = record.payload

@@ -47,15 +47,15 @@ def short_hash(*parts: object) -> str:
 class Outputs:
     def __init__(self, config: Config, partition: int, metrics: MetricCounter) -> None:
         self._partition, self.metrics = partition, metrics
-        self._version, self._formats, self._wire = config.format, config.formats(), config.wire()
+        self._formats, self._wire = config.formats(), config.wire()
 
     def of_decision(
-        self, key: str, ctx: Context, cause: JournalEvent | None, before: SupplyPoint | None
+        self, key: str, ctx: Context, cause: JournalEvent | None, before: SupplyPoint | None, version: str
     ) -> list[Output]:
         outputs = []
         for effect in ctx.effects:
             if isinstance(effect, Send):
-                outputs.append(self._record(topics.REPLIES, key, self._reply(ctx, effect, cause)))
+                outputs.append(self._record(topics.REPLIES, key, self._reply(ctx, effect, cause, version)))
             elif isinstance(effect, CaseRecord):
                 outputs.append(self._compacted(topics.CASES, effect.id, effect))
             elif isinstance(effect, OrderEvent):
@@ -118,10 +118,10 @@ class Outputs:
         """It needs a key of its own, but stays in its point's partition, and so in order with the point's others."""
         return Output(topic, key, self._wire.encode(topic, record), self._partition)
 
-    def _reply(self, ctx: Context, send: Send, cause: JournalEvent | None) -> Reply:
+    def _reply(self, ctx: Context, send: Send, cause: JournalEvent | None, version: str) -> Reply:
         header, rejection = send.header, send.content if isinstance(send.content, Rejection) else None
         document = to_document(
-            self._version,
+            version,
             header,
             send.content,
             ctx.now.astimezone(ctx.calendar.zone),

@@ -21,13 +21,16 @@ class PointRow(Stored, kw_only=True):
     now: datetime = rows.DAWN  # Its last decision's time. Nothing takes effect before it.
     due_at: datetime | None = None
     indexed_at: datetime | None = None
-    disqualifications_seen: int = msgspec.field(default=0, name="rulings_seen")
+    changes_seen: int = msgspec.field(default=0, name="rulings_seen")
     holds: dict[str, Command | None] = {}  # Dead letters that hold its timers, and the command that each cost it.
     missed: list[Command] = []  # Later commands, which must not overtake one that a dead letter holds.
     faults: int = 0
+    linked: bool = False
     # A member of a collective:
     cau: str | None = None
+    joined_at: datetime = rows.DAWN
     asked: bool = False
+    waiting_since: datetime | None = None
     queued_from: int = msgspec.field(default=0, name="parked_from")
     queued_to: int = msgspec.field(default=0, name="parked_to")
 
@@ -40,9 +43,9 @@ class PointRow(Stored, kw_only=True):
 
 
 class QueuedRecord(Stored, kw_only=True):
-    """A record that a member of a collective has received, and has no permit to act on yet."""
+    """A record that waits for a permit, or behind many timers."""
 
-    disqualifications_before: int = msgspec.field(name="rulings_before")
+    changes_before: int = msgspec.field(name="rulings_before")
     record: bytes  # As the journal held it.
 
 

@@ -1,11 +1,12 @@
-"""Takes each point through its timers, disqualifications and records in order of time.
+"""Takes each point through its timers, general changes and records in order of time.
 
 A member of a collective needs a permit from it for each step, and queues its records until then.
 """
 
 from __future__ import annotations
 
-from datetime import datetime
+import math
+from datetime import datetime, timedelta
 from typing import NamedTuple
 
 from schemas.records import JournalEvent
@@ -18,8 +19,9 @@ from streams.processing import rows
 from streams.processing.closed import Closed
 from streams.processing.coordination import Join, Permit, PermitRequest, Report
 from streams.processing.decisions import Decisions, Effects
-from streams.processing.disqualifications import Disqualifications
 from streams.processing.duplicates import Duplicates, Identity
+from streams.processing.general_changes import GeneralChanges
+from streams.processing.linked import Linked
 from streams.processing.outputs import Outputs
 from streams.processing.point_rows import (
     NO_STATE,
@@ -35,11 +37,15 @@ from streams.rules.core.collective_notes import CollectiveView
 from streams.rules.core.state import Point
 from streams.rules.engine import Review, TimerDue
 
+_TIMERS_AT_ONCE = 5  # The rest wait for the next sweep, so that one point cannot keep the others waiting.
+# A change is applied ten business days after its announcement, at the soonest, to a member that has not asked for it.
+_NO_SURPRISES = timedelta(days=7)
+
 
 class Arrival(NamedTuple):
     record: JournalEvent
     data: bytes
-    disqualifications_before: int
+    changes_before: int
 
 
 class _Item(NamedTuple):
@@ -54,29 +60,39 @@ class Points:
         store: Store,
         outputs: Outputs,
         duplicates: Duplicates,
-        disqualifications: Disqualifications,
+        changes: GeneralChanges,
         closed: Closed,
     ) -> None:
-        self._store, self._outputs, self._disqualifications, self._wire = (
+        self._store, self._outputs, self._changes, self._wire = (
             store,
             outputs,
-            disqualifications,
+            changes,
             config.wire(),
         )
-        self._decisions = Decisions(config, outputs, duplicates, disqualifications, closed)
+        self._decisions = Decisions(outputs, duplicates, changes, closed)
         self.timers = rows.TimeIndex(store, rows.TIMER)
+        self.linked = Linked(store)
 
-    def advance(self, key: str, clock: datetime, arrival: Arrival | None = None) -> list[Output]:
-        """Does all that the point has pending up to the partition's clock, then the record in hand."""
+    def advance(
+        self, key: str, clock: datetime, arrival: Arrival | None = None, settled: datetime = rows.DAWN
+    ) -> list[Output]:
+        """Does what the point has pending up to the partition's clock, then the record in hand.
+
+        Every collective has sent its commands up to `settled`.
+        """
         row, stored = self._load(key)
-        as_loaded = row.now, row.state
-        outputs = self._run_freely(key, row, clock, arrival)
+        as_loaded = row.now, row.state, row.due_at
+        if arrival and self._needs_no_permit(key, row, clock, arrival, settled):
+            outputs = self._decisions.on_record(key, row, arrival.record, None).outputs
+        else:
+            outputs = self._run_freely(key, row, clock, arrival, _TIMERS_AT_ONCE)
         if row.cau and not row.asked and (item := self._next(key, row, clock, None)):
-            row.asked = True
+            self._wait(key, row, item)
             outputs.append(
                 self._outputs.coordination(collective_key(row.cau), item.at, PermitRequest(member=key, at=item.at))
             )
-        if row.state == as_loaded[1] and not (row.cau or row.holds or (arrival and arrival.record.retry_of)):
+        unchanged = (row.state, row.due_at) == as_loaded[1:]
+        if unchanged and not (row.cau or row.holds or (arrival and arrival.record.retry_of)):
             row.now = as_loaded[0]  # An invoice then writes nothing.
         self._save(key, row, stored)
         return outputs
@@ -92,7 +108,7 @@ class Points:
         if left:
             outputs += self._join(key, row, effects.place) + self._run_freely(key, row, clock, None)
         item = self._next(key, row, clock, None) if row.cau else None
-        row.asked = item is not None
+        self._wait(key, row, item)
         if item and row.cau and row.cau != permit.cau:
             outputs.append(
                 self._outputs.coordination(collective_key(row.cau), item.at, PermitRequest(member=key, at=item.at))
@@ -111,16 +127,36 @@ class Points:
         row, _ = self._load(key)
         return row.has_queued or bool(identity.request and history.remembered(row.open(), *identity.request))
 
-    def _run_freely(self, key: str, row: PointRow, clock: datetime, arrival: Arrival | None) -> list[Output]:
+    def _needs_no_permit(self, key: str, row: PointRow, clock: datetime, arrival: Arrival, settled: datetime) -> bool:
+        """All that can be on its way to a member with no part in a change is an announcement, which no P0 shows."""
+        if row.asked or row.holds or not self._decisions.leaves_no_trace(row, arrival.record):
+            return False
+        if row.joined_at > settled or arrival.record.at > settled + _NO_SURPRISES:
+            return False
+        point, item = row.open(), self._next(key, row, clock, arrival)
+        in_a_change = any(case.collective for case in point.cases) or any(each.collective for each in point.notices)
+        return item is not None and item.what is arrival and not in_a_change
+
+    def _wait(self, key: str, row: PointRow, item: _Item | None) -> None:
+        row.asked = item is not None
+        if self._changes.has_settings:
+            self.linked.note_wait(key, row, item.at if item else None)
+
+    def _run_freely(
+        self, key: str, row: PointRow, clock: datetime, arrival: Arrival | None, timers: float = math.inf
+    ) -> list[Output]:
         """For as long as the point is in no collective."""
         outputs: list[Output] = []
         while not row.cau and (item := self._next(key, row, clock, arrival)):
+            timers -= isinstance(item.what, TimerDue)
+            if timers < 0:
+                break
             if item.what is arrival:
                 arrival = None
             effects = self._do(key, row, item, None)
             outputs += effects.outputs + self._join(key, row, effects.place)
         if arrival:
-            queued = QueuedRecord(disqualifications_before=arrival.disqualifications_before, record=arrival.data)
+            queued = QueuedRecord(changes_before=arrival.changes_before, record=arrival.data)
             self._store.put(queued_record_key(key, row.queued_to), QUEUED_RECORDS.encode(queued))
             row.queued_to += 1
         return outputs
@@ -129,21 +165,21 @@ class Points:
         arrival = self._first_queued(key, row) or in_hand
         item = _Item(arrival.record.at, arrival) if arrival else None
         timer = None if row.holds else row.due_at
-        while row.disqualifications_seen < (
-            arrival.disqualifications_before if arrival else len(self._disqualifications.all)
-        ):
-            change = self._disqualifications.all[row.disqualifications_seen]
-            if change.may_concern(row.state) or (timer and timer <= change.at):
+        while row.changes_seen < (arrival.changes_before if arrival else len(self._changes.all)):
+            change = self._changes.all[row.changes_seen]
+            # A member takes new settings in its turn, so that each command finds it with those of its time.
+            reviewed = change.settings and (row.due_at or row.cau)
+            if reviewed or change.may_concern(row.state) or (timer and timer <= change.at):
                 item = _Item(change.at, Review())
                 break
-            row.disqualifications_seen += 1
+            row.changes_seen += 1
         if timer and timer <= (item.at if item else clock):
             item = _Item(timer, TimerDue())
         return item._replace(at=max(item.at, row.now)) if item else None
 
     def _do(self, key: str, row: PointRow, item: _Item, view: CollectiveView | None) -> Effects:
         if not isinstance(item.what, Arrival):
-            row.disqualifications_seen += isinstance(item.what, Review)
+            row.changes_seen += isinstance(item.what, Review)
             return self._decisions.on_own_event(key, row, item.what, item.at, view)
         if row.has_queued:
             self._store.delete(queued_record_key(key, row.queued_from))
@@ -155,11 +191,12 @@ class Points:
         queued = QUEUED_RECORDS.load(self._store, queued_record_key(key, row.queued_from)) if row.has_queued else None
         if queued is None:
             return None
-        return Arrival(self._wire.decode(topics.JOURNAL, queued.record), queued.record, queued.disqualifications_before)
+        return Arrival(self._wire.decode(topics.JOURNAL, queued.record), queued.record, queued.changes_before)
 
     def _join(self, key: str, row: PointRow, place: Address | None) -> list[Output]:
         if not (row.cau and place):
             return []
+        row.joined_at = row.now
         town = Address(province=place.province, municipality=place.municipality, postcode=place.postcode)
         return [self._outputs.coordination(collective_key(row.cau), row.now, Join(member=key, at=row.now, place=town))]
 
@@ -171,6 +208,8 @@ class Points:
         # A member that has asked is woken by its permit, and a held point by its release.
         wake_at = None if row.asked or row.holds else row.due_at
         self.timers.move(key.encode(), row.indexed_at, wake_at)
+        if self._changes.has_settings:
+            self.linked.note(key, row, wake_at)
         row.indexed_at = wake_at
         if row.state == NO_STATE and not row.holds:
             if stored:

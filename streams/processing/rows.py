@@ -22,13 +22,18 @@ COLLECTIVE = b"c"
 COLLECTIVE_DUE = b"q"
 CLOSED = b"e"
 CLOCK = b"n"
-DISQUALIFICATIONS = b"r"
+GENERAL_CHANGES = b"r"
 WATERMARKS = b"w"
 METRIC_COUNTS = b"m"
+LINKED = b"j"
+LINKED_TIMER = b"u"
+WAITING = b"o"
+COLLECTIVE_AWAITING = b"a"
+SETTLED = b"s"
 
 DAWN = datetime(1970, 1, 1, tzinfo=UTC)
 INSTANT = timedelta(microseconds=1)
-_HEAD = bytes([STATE_VERSION])
+HEAD = bytes([STATE_VERSION])
 _encode = msgspec.msgpack.Encoder().encode
 Row = TypeVar("Row")
 
@@ -38,7 +43,7 @@ class Codec(Generic[Row]):
         self._decode = msgspec.msgpack.Decoder(kind).decode
 
     def encode(self, row: Row) -> bytes:
-        return _HEAD + _encode(row)
+        return HEAD + _encode(row)
 
     def decode(self, data: bytes) -> Row:
         if data[0] != STATE_VERSION:
@@ -65,7 +70,13 @@ class TimeIndex:
         # No row sorts before this key. Scans start here, past the tombstones of rows already done.
         self._floor: bytes | None = prefix
         self.earliest: datetime | None = None  # Never later than the first row.
+        self._first_gone = False
         self._find_first()
+
+    def first(self) -> datetime | None:
+        if self._first_gone:
+            self._find_first()
+        return self.earliest
 
     def is_due(self, now: datetime) -> bool:
         return self.earliest is not None and self.earliest <= now
@@ -74,10 +85,11 @@ class TimeIndex:
         if old == new:
             return
         if old:
-            self._store.delete(self._key(old, name))
+            self._store.delete(key := self._key(old, name))
+            self._first_gone |= key == self._floor
         if new:
             key = self._key(new, name)
-            self._store.put(key, _HEAD)
+            self._store.put(key, HEAD)
             if self._floor is None or key < self._floor:
                 self._floor, self.earliest = key, new
 
@@ -90,6 +102,7 @@ class TimeIndex:
         self._find_first()
 
     def _find_first(self) -> None:
+        self._first_gone = False
         rows = self._store.scan(self._floor, end_of(self._prefix), 1) if self._floor else []
         self._floor, self.earliest = (rows[0][0], self._time(rows[0][0])) if rows else (None, None)
 

@@ -1,13 +1,14 @@
-"""How far every partition has got. One asks the others only while a collective of its own is waiting."""
+"""How far every partition has got. One asks the others only while it has a use for the answer."""
 
 from __future__ import annotations
 
 from datetime import datetime
+from typing import NamedTuple
 
 from streams.keys import EVERY_PARTITION
 from streams.ports import Output, Store
 from streams.processing import rows
-from streams.processing.coordination import Watermark, WatermarkPoll
+from streams.processing.coordination import Settled, SettledPoll, Watermark, WatermarkPoll
 from streams.processing.outputs import Outputs
 from streams.rules.core.state import Stored
 
@@ -21,10 +22,21 @@ class _Row(Stored, kw_only=True):
 _CODEC = rows.Codec(_Row)
 
 
+class Subject(NamedTuple):
+    row: bytes
+    poll: type[WatermarkPoll]
+    answer: type[Watermark]
+
+
+OF_POINTS = Subject(rows.WATERMARKS, WatermarkPoll, Watermark)
+OF_COLLECTIVES = Subject(rows.SETTLED, SettledPoll, Settled)
+
+
 class Watermarks:
-    def __init__(self, store: Store, outputs: Outputs, partition: int, partitions: int) -> None:
+    def __init__(self, subject: Subject, store: Store, outputs: Outputs, partition: int, partitions: int) -> None:
+        self._subject = subject
         self._store, self._outputs, self._partition, self._all = store, outputs, partition, range(partitions)
-        self._row = _CODEC.load(store, rows.WATERMARKS) or _Row()
+        self._row = _CODEC.load(store, subject.row) or _Row()
         self.passed = self._slowest()
 
     def receive(self, content: WatermarkPoll | Watermark) -> None:
@@ -36,11 +48,16 @@ class Watermarks:
             self.passed = self._slowest()
         self._save()
 
+    @property
+    def asked_for(self) -> list[datetime]:
+        """The times that others are waiting for this partition to pass."""
+        return list(self._row.askers.values())
+
     def has_outputs(self, needed: datetime | None, own: datetime) -> bool:
         return bool(self._unpolled(needed)) or any(until <= own for until in self._row.askers.values())
 
     def outputs(self, needed: datetime | None, own: datetime) -> list[Output]:
-        """Polls for the time that a collective here needs, and answers polls with this partition's own progress.
+        """Polls for the time that is needed here, and answers polls with this partition's own progress.
 
         A partition polls itself too, since its own members' requests travel through the journal like any others.
         """
@@ -50,13 +67,15 @@ class Watermarks:
             row.polled.add(other)
             outputs.append(
                 self._outputs.coordination(
-                    EVERY_PARTITION, needed, WatermarkPoll(asker=self._partition, until=needed), other
+                    EVERY_PARTITION, needed, self._subject.poll(asker=self._partition, until=needed), other
                 )
             )
         for asker in [asker for asker, until in row.askers.items() if until <= own]:
             del row.askers[asker]
             outputs.append(
-                self._outputs.coordination(EVERY_PARTITION, own, Watermark(partition=self._partition, until=own), asker)
+                self._outputs.coordination(
+                    EVERY_PARTITION, own, self._subject.answer(partition=self._partition, until=own), asker
+                )
             )
         if outputs:
             self._save()
@@ -71,4 +90,4 @@ class Watermarks:
         return min(self._row.marks.get(n, rows.DAWN) for n in self._all)
 
     def _save(self) -> None:
-        self._store.put(rows.WATERMARKS, _CODEC.encode(self._row))
+        self._store.put(self._subject.row, _CODEC.encode(self._row))

@@ -260,7 +260,7 @@ def test_requests_go_by_while_a_huge_zip_is_opened_and_it_resumes_after_a_restar
     site.step_until(intake, site.events)
     assert [event.payload.envelope.process for event in site.events()] == ["C1"]
     may_open.set()
-    site.step_until(intake, lambda: len(site.events()) > 1)
+    site.step_until(intake, lambda: site.runtime.settle() or len(site.events()) > 1)
     site.step_until(site.intake(), lambda: site.runtime.settle() or not os.listdir(site.config.inbox / ".claimed"))
     assert [int(event.payload.envelope.request_code) for event in site.events()[1:]] == list(range(4))
 

@@ -137,6 +137,9 @@ class Audit:
         """Byte for byte, and in order within each key."""
         with closing(self._replay.reader([topic])) as reader:
             found, wanted = by_key(records), by_key(drain(reader))
+        for values in (*found.values(), *wanted.values()) if topic == topics.REPLIES else ():
+            # A member's answer to a P0 may overtake an announcement.
+            values.sort(key=lambda value: self._wire.decode(topic, value).process == "P0")
         if wrong := sorted(key for key in found.keys() | wanted.keys() if found.get(key) != wanted.get(key)):
             pairs = zip_longest(found.get(wrong[0], ()), wanted.get(wrong[0], ()))
             first = next(pair for pair in pairs if pair[0] != pair[1])

@@ -25,6 +25,7 @@ from connectors.traffic.messages import Wishes, invented_cups, invented_nif, ret
 from schemas.records import DeadLetter, JournalEvent, Tick
 from streams import topics
 from streams.config import Config
+from streams.journal_settings import write_settings
 from streams.keys import EVERY_PARTITION
 from tests.cluster import Cluster
 
@@ -153,12 +154,18 @@ class Grid:
         self.now = datetime.combine(day(start), time(10), MADRID).astimezone(UTC)
         self.codes = {}  # The latest request code of each process, whoever began it.
         self._admission, self._wire = Admission(self.config), self.config.wire()
-        self._cluster = Cluster(self.config, partitions)
+        self.cluster = Cluster(self.config, partitions)
         self._numbers, self._records = count(1), []
         assert self.register(**point) == ""
 
     def restart(self):
-        self._cluster.restart()
+        self.cluster.restart()
+
+    def reconfigure(self, **settings):
+        """The intake restarts with other settings, and the workers keep their file."""
+        own = {"distributor": [DISTRIBUTOR], "reference_retailer": COR} | settings
+        self.config = _config(json.dumps(own, sort_keys=True))
+        return self._tick(self.now, write_settings(self.config))
 
     def xml(self, sender, what, *, code=None, point=1, cups=None, header=None, sent_at=None, **wishes):
         """`what` is "C1 08", or "C1" for its step 01. Later steps take the process's latest code."""
@@ -253,11 +260,13 @@ class Grid:
     def _arrival(self, **fields):
         return Arrival(**{"id": f"e{next(self._numbers)}", "received_at": self.now} | fields)
 
-    def _tick(self, through):
+    def _tick(self, through, source=""):
         at = through.astimezone(UTC)
         assert at >= self.now - INSTANT, "time does not go back"
         self.now = at + INSTANT
-        return self._play(JournalEvent(id="tick", key=EVERY_PARTITION, at=at, received_at=at, payload=Tick()))
+        return self._play(
+            JournalEvent(id="tick", key=EVERY_PARTITION, at=at, received_at=at, source=source, payload=Tick())
+        )
 
     def _admit(self, outcome):
         if isinstance(outcome, DeadLetter):
@@ -271,11 +280,11 @@ class Grid:
 
     def _play(self, event):
         first = len(self._records)
-        self._cluster.append(event.key, self._wire.encode(topics.JOURNAL, event))
-        self._cluster.settle()
-        for output in self._cluster.outputs:
+        self.cluster.append(event.key, self._wire.encode(topics.JOURNAL, event))
+        self.cluster.settle()
+        for output in self.cluster.outputs:
             self._record(output)
-        self._cluster.outputs.clear()
+        self.cluster.outputs.clear()
         return News(self._records[first:])
 
     def _record(self, output):

@@ -70,7 +70,7 @@ def consulting(**grid):
 
 def collective(**grid):
     """Points 1, 2 and 3, with A, B and C, spread over partitions."""
-    g = Grid(self_consumption=COLLECTIVE, partitions=3, **grid)
+    g = Grid(self_consumption=COLLECTIVE, **{"partitions": 3} | grid)
     g.register(2, retailer=B, self_consumption=COLLECTIVE)
     g.register(3, retailer=C, self_consumption=COLLECTIVE)
     return g

@@ -5,11 +5,14 @@ from datetime import UTC, datetime, timedelta
 from functools import cache
 from zoneinfo import ZoneInfo
 
+from msgspec.structs import replace
+
 from connectors.intake.admission import Admission, Admitted, Arrival
 from connectors.traffic.messages import Wishes, invented_cups, invented_nif, retailer_message
 from schemas.records import JournalEvent, Tick
 from streams import topics
 from streams.config import Config
+from streams.journal_settings import write_settings
 from streams.keys import EVERY_PARTITION
 from streams.rules.core.settings import DeadlineSettings
 from tests.cluster import Cluster
@@ -46,12 +49,29 @@ class World:
         self._admission = Admission(self.config)
         # Most runs crowd onto a point or two, since the hard cases are where processes meet.
         self._busy = random.choice([POINTS[:1], POINTS[:1], POINTS[:2], MEMBERS, MEMBERS, POINTS])
+        if random.random() < 0.8:  # Else it begins as a journal of release 0.1.0.
+            self._write_settings(self.config)
         for cups in POINTS:
             self.office("supply_point", **_entry(random, cups, self.today))
 
     @property
     def today(self):
         return self.now.astimezone(MADRID).date()
+
+    def reconfigure(self, random):
+        limits = random.choice([{}, {"answer": "1 bd", "field_work": "3 days"}, {"claim_information": "30 hours"}])
+        changes = {
+            "deadlines": DeadlineSettings(profile=random.choice(["formats", "rd-88-2026"]), limits=limits),
+            "holidays": tuple(self.today + timedelta(days=random.randrange(1, 15)) for _ in range(3)),
+        }
+        self.story.append(f"settings {changes}")
+        self._write_settings(replace(self.config, **changes))
+        self.cluster.settle()
+        self.seen.catch_up()
+
+    def _write_settings(self, config):
+        self.now += timedelta(minutes=1)
+        self._write("tick", EVERY_PARTITION, Tick(), write_settings(config))
 
     def switch(self, random):
         changes = random.choice([{}, {}, self._changes(random)])
@@ -175,6 +195,9 @@ class World:
             process = random.choice(["R1", "W1", "P0"])
             self._request(random, process, None, readings=[random.randrange(900, 4000)], check_holder=True)
 
+    def look_up(self, random):
+        self._request(random, "P0", None, check_holder=True)
+
     def repeat(self, random):
         if self.sent:
             self._enter("again", self._admission.message, *random.choice(self.sent[-5:]))
@@ -247,14 +270,16 @@ class World:
         self.cluster.settle()
         self.seen.catch_up()
 
-    def _write(self, event_id, key, payload):
-        event = JournalEvent(id=event_id, key=key, at=self.now, received_at=self.now, payload=payload)
-        self.journal.append((key, self.config.wire().encode(topics.JOURNAL, event), isinstance(payload, Tick)))
+    def _write(self, event_id, key, payload, source=""):
+        event = JournalEvent(id=event_id, key=key, at=self.now, received_at=self.now, source=source, payload=payload)
+        self.journal.append((key, self.config.wire().encode(topics.JOURNAL, event), payload == Tick() and not source))
         self.cluster.append(*self.journal[-1][:2])
 
 
 # Each as often as it is listed.
 MOVES = (
+    World.reconfigure,
+    World.look_up,
     *[World.switch, World.end_or_cut, World.undo, World.review] * 3,
     *[World.field_work, World.wait, World.answer] * 5,
     *[World.modify, World.distributor, World.contract] * 2,

@@ -1,0 +1,91 @@
+"""Who waits for whom, when a partition is stalled or has much to sweep."""
+
+import pytest
+
+from connectors.traffic.messages import invented_cups
+from streams import topics
+from streams.keys import collective_key
+from tests.rules.driver import CAU, A, B, Grid
+from tests.rules.openings import collective
+
+
+def spread():
+    """With the first member and the collective in two partitions, and a third that holds neither."""
+    g = collective(partitions=5)
+    g.reconfigure()
+    home, desk = (g.cluster.partition_of(key) for key in (invented_cups(1), collective_key(CAU)))
+    assert home != desk
+    return g.on("06-02"), home, desk, min(set(range(5)) - {home, desk})
+
+
+def test_a_look_up_is_answered_through_a_stall_and_the_rest_shows_its_wait():
+    g, home, _, other = spread()
+    g.cluster.stalled = {other}
+    assert g.on("06-04").send(B, "P0") == "B P0 02"
+    assert g.cluster.processors[home].counts().waiting_since is None
+    sent_at = g.now
+    assert (g.send(B, "C1"), g.send(B, "P0")) == ("", "")
+    g.restart()
+    assert g.cluster.processors[home].counts().waiting_since == sent_at
+    g.cluster.stalled = set()
+    assert g.run("06-04", "11:00") == "B C1 02, A C1 11, B P0 02"
+    assert g.cluster.processors[home].counts().waiting_since is None
+
+
+@pytest.mark.parametrize(("asked_on", "at_once"), [("06-03", True), ("06-18", False)])
+def test_a_stall_changes_no_byte_of_a_look_up(asked_on, at_once):
+    def replies(stall):
+        g, _, desk, _ = spread()
+        g.cluster.stalled = {desk} if stall else set()
+        g.office("collective_change", point=None, cau=CAU, motive="22")
+        g.run(asked_on)
+        assert ("B P0 02" in g.send(B, "P0")) == (at_once or not stall)
+        g.cluster.stalled = set()
+        g.run("06-30")
+        return sorted(g.history.of(topics.REPLIES), key=lambda reply: reply.id)
+
+    assert replies(stall=True) == replies(stall=False)
+
+
+def replies_after(news, name):
+    names = [message.name for message in news.messages]
+    return len(names) - 1 - names.index(name)
+
+
+def test_members_do_not_wait_for_other_points_timers():
+    g = collective(partitions=1)
+    g.reconfigure()
+    g.send(B, "C1", when="06-03")
+    for number in range(10, 110):
+        g.register(number)
+        g.send(B, "C1", point=number, when="06-02")
+    g.cluster.records_first = True
+    assert replies_after(g.run("06-03"), "B C1 05") > 50
+
+
+def test_nor_for_a_disqualification_of_other_points():
+    g = collective(partitions=1)
+    g.reconfigure()
+    for number in range(10, 110):
+        g.register(number, retailer="1009")
+    g.cluster.stalled, g.cluster.records_first = {0}, True
+    g.disqualify("1009", "06-20")
+    g.send(B, "C1")
+    g.cluster.stalled = set()
+    assert replies_after(g.run("06-01", "11:00"), "B C1 02") > 25
+
+
+def test_one_point_s_many_timers_keep_no_other_waiting_and_its_own_order_holds():
+    g = Grid(settings={"deadlines": {"limits": {"claim_resolution": "30 hours"}}})
+    g.register(2)
+    for number in range(20):
+        g.on("06-01", f"11:{number:02}").send(f"{1100 + number}", "R1")
+    g.cluster.stalled, g.cluster.records_first = {0}, True
+    g.on("06-10").send(A, "P0")
+    g.send(A, "P0", point=2)
+    g.cluster.stalled = set()
+    news = g.run("06-10", "11:00")
+    assert [message.name for message in news.messages] == ["A@2 P0 02", "A P0 02"]
+    assert [alert for alert in news.alerts if "breached" in alert] == [
+        f"breached claim_resolution 06-02 17:{n:02}" for n in range(20)
+    ]
