@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from datetime import UTC, datetime, timedelta
 
 
@@ -13,6 +14,10 @@ class Clock:
 
     def now(self) -> datetime:
         return datetime.now(UTC) + self._offset
+
+    def host_time(self) -> float:
+        """In seconds since the epoch, without the offset."""
+        return time.time()
 
     def at(self, timestamp: float) -> datetime:
         """A time that the system noted, such as a file's, on this clock."""

@@ -21,6 +21,7 @@ COMMANDS = {
     "export": ("register", "export_register", "Write the supply-point register out."),
     "disqualify": ("retailers", "disqualify", "Transfer a retailer's points to the reference retailer."),
     "reinstate": ("retailers", "reinstate", "Lift a retailer's disqualification."),
+    "confirm-date": ("confirm_date", "confirm_date", "Let time go on after a long outage."),
     "dead-letters": ("dead_letters", "dead_letters", "List, show, retry or discard what could not be processed."),
     "tail": ("tail", "tail", "Print a topic's records as JSON lines."),
     "backup": ("backup", "backup", "Copy the embedded store, even while it is in use."),

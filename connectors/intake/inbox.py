@@ -28,6 +28,7 @@ log = logging.getLogger(__name__)
 
 _REE_CODE = re.compile(r"[0-9A-Za-z]{4}")
 _CTIME_GRAIN_SECONDS = 0.02  # The kernel dates files by a coarse clock.
+_MISDATED_NS = 60 * 10**9  # A file this far in the future was dated by a wrong clock.
 _BULK_SCAN_STEP = 5000  # Entries looked at between two turns of the urgent lanes.
 _SLOW_TO_OPEN_BYTES = 16 * 1024 * 1024
 _MOST_WARNINGS = 10_000
@@ -149,7 +150,9 @@ class InboxLane:
         descriptor = os.open(path, _NO_LINKS)
         try:
             status = os.fstat(descriptor)
-            if status.st_ctime_ns != file.ctime_ns or not stat.S_ISREG(status.st_mode):
+            if (status.st_ctime_ns != file.ctime_ns and not _misdated(status.st_ctime_ns)) or not stat.S_ISREG(
+                status.st_mode
+            ):
                 return False
             held, short = self._leases_tell and open_for_writing(descriptor), cut_short(descriptor, status.st_size)
         finally:
@@ -166,12 +169,17 @@ class InboxLane:
         quiet_since = started - int(max(self._settings.quiet_seconds, _CTIME_GRAIN_SECONDS) * 1e9)
         horizon = started - int(_CTIME_GRAIN_SECONDS * 1e9)
         found = [file for file in self._taken.abandoned() if self._mine(file.sender)]
+        misdated = []
         for file in self._files():
             if file.ctime_ns <= quiet_since:
                 found.append(file)
+            elif _misdated(file.ctime_ns):
+                misdated.append(file)
             else:  # If it stays as it is, it was received by now, so nothing may pass it.
                 horizon = min(horizon, file.ctime_ns)
             yield
+        # They count as received now, in their own order.
+        found += [file._replace(ctime_ns=quiet_since - 1000 * n) for n, file in enumerate(sorted(misdated)[::-1])]
         self._queue.add(found)
         if self._pace:
             self._pace.forget(min(horizon, quiet_since), self._queue)
@@ -220,6 +228,10 @@ class InboxLane:
             with suppress(OSError):
                 entry = f"inode {os.lstat(path).st_ino}"
             log.warning("leaving %s of %r where it is: %s", entry, os.path.dirname(path), why)
+
+
+def _misdated(ctime_ns: int) -> bool:
+    return ctime_ns > time.time_ns() + _MISDATED_NS
 
 
 def _size(verdict: Admitted | DeadLetter) -> int:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import math
 import threading
 import time
@@ -10,6 +11,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from datetime import datetime, timedelta
 
 from connectors.intake.admission import Admission, Verdict
+from connectors.intake.clock_guard import ClockGuard
 from connectors.intake.inbox import InboxLane
 from connectors.intake.journal import BEGINNING, INSTANT, JournalWriter
 from connectors.intake.lanes import Lane, Parcel
@@ -19,7 +21,10 @@ from connectors.intake.submissions import Opener, TopicLane
 from connectors.intake.taken_files import TakenFiles
 from streams import topics
 from streams.clock import Clock
-from streams.ports import Runtime
+from streams.ports import LogError, Runtime
+from streams.rules.validation import doubt_about_holidays
+
+log = logging.getLogger(__name__)
 
 _BATCH = 500
 _SLICE_SECONDS = 0.05  # The longest that requests put off their own commit.
@@ -27,6 +32,9 @@ _BULK_SLICE_SECONDS = 0.15  # And that bulk does, while requests are coming.
 _LULL_SECONDS = 1.0  # After this long without one, bulk goes in whole batches, which cost the log less.
 _IDLE_SECONDS = 0.05
 _BUSY_TICK_SECONDS = 0.2
+_HELD_SECONDS = 2.0
+_WARN_SECONDS = 86_400.0
+_AHEAD = timedelta(minutes=1)
 _TICK_MARGIN = timedelta(seconds=1)  # For a submission that is dated, but still on its way to the log.
 
 
@@ -99,6 +107,7 @@ class Intake:
         self._runtime, self._clock, self._settings = runtime, clock, config.intake
         admission = Admission(config)
         self._journal = journal = JournalWriter(runtime)
+        self.clock_guard = ClockGuard(runtime, clock, journal)
         self._taken = taken = TakenFiles(config.inbox, journal.checkpoint.finished)
         self._opener = Opener(runtime, admission, taken)
         self._submissions = PostLane(runtime, clock, self._opener, journal)
@@ -111,7 +120,7 @@ class Intake:
         self._bulk = Merge([bulk, self._invoices], journal)
         self._topic_lanes = {topics.SUBMISSIONS: self._submissions, topics.BACK_OFFICE: office, topics.BULK: bulk}
         self._inbox_lanes = {"requests": requests, "invoices": self._invoices}
-        self._ticked_at = self._lull_at = -math.inf
+        self._ticked_at = self._lull_at = self._warned_at = -math.inf
         self._behind = False  # Requests are ready, and the last commit had no room for them.
         self.complete_through = BEGINNING  # All that was received by then is committed, bulk aside.
 
@@ -135,15 +144,22 @@ class Intake:
     def run(self, stop: threading.Event, each_turn: Callable[[], None] = lambda: None) -> None:
         while not stop.is_set():
             each_turn()
-            if self.step() or self._invoices.scanning:
+            worked = self.step()
+            if self.clock_guard.jump:
+                stop.wait(_HELD_SECONDS)
+            elif worked or self._invoices.scanning:
                 continue
-            if self._urgent.head() or self._bulk.head():
+            elif self._urgent.head() or self._bulk.head():
                 stop.wait(_IDLE_SECONDS / 5)
             else:
                 self._submissions.refill(_IDLE_SECONDS)
 
     def step(self) -> bool:
         """One commit at most. False if there was nothing to commit."""
+        if not self.clock_guard.trusts():
+            return False
+        if time.monotonic() >= self._warned_at + _WARN_SECONDS:
+            self._warn_of_dates()
         self._bulk.refill()
         changes = self._feed_bulk()  # First, so that nothing comes between taking a request and committing it.
         self._urgent.refill()
@@ -185,7 +201,19 @@ class Intake:
             pause = min(pause, _BUSY_TICK_SECONDS)
         return time.monotonic() >= self._ticked_at + pause
 
+    def _warn_of_dates(self) -> None:
+        self._warned_at, now, latest = time.monotonic(), self._clock.now(), self._journal.checkpoint.latest
+        if doubt := doubt_about_holidays(now.date(), self._runtime.config.holidays_checked_through):
+            log.warning("%s", doubt)
+        if latest > now + _AHEAD:
+            log.error(
+                "the journal is at %s, ahead of the clock: until then replies bear that date, and no timer fires",
+                latest.isoformat(" ", "minutes"),
+            )
+
     def _commit(self) -> None:
+        if self.clock_guard.has_jumped():
+            raise LogError("the host's clock jumped while the intake was dating input, so none of that is committed")
         self._taken.flush()
         self._journal.checkpoint.finished = [file.id for file in self._taken.finished]
         self._journal.commit()

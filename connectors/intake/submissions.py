@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Generator, Iterator
-from datetime import datetime
+from datetime import datetime, timedelta
 from io import BytesIO
 from itertools import islice
 
@@ -12,6 +12,7 @@ from msgspec.structs import replace
 
 from connectors.intake.admission import Admission, Admitted, Arrival, Verdict, refuse, short_id
 from connectors.intake.archives import unpack
+from connectors.intake.clock_guard import CONFIRMATION
 from connectors.intake.dead_letters import Resolutions
 from connectors.intake.journal import BEGINNING, JournalWriter
 from connectors.intake.lanes import Parcel
@@ -59,7 +60,7 @@ class Opener:
             yield self._to_bulk(submission) if waits else verdict
         elif submission.kind in ("retry", "discard") and submission.dead_letter:
             yield from self._resolve(submission.kind, submission.dead_letter, arrival)
-        else:
+        elif submission.kind != CONFIRMATION:  # That has had its effect by now.
             yield refuse(arrival, "invalid", f"this is no submission that {topic} takes", "other", submission.content)
 
     def _resolve(self, action: str, letter: DeadLetter, arrival: Arrival) -> Iterator[Verdict]:
@@ -109,6 +110,7 @@ class TopicLane:
         self._reader = runtime.reader([topic], journal.position)
         self._queue: deque[tuple[Record, Submission]] = deque()
         self._horizon = BEGINNING
+        self._jump = timedelta(seconds=runtime.config.intake.clock_jump_seconds)
 
     def refill(self, timeout: float = 0.0) -> None:
         if not self._queue:
@@ -150,13 +152,18 @@ class TopicLane:
     def close(self) -> None:
         self._reader.close()
 
+    def _believable(self, received_at: datetime) -> datetime:
+        """Ticks wait for this topic, so only a writer's wrong clock dates something long before the last one."""
+        tick = self._journal.checkpoint.tick
+        return tick if self._topic == topics.SUBMISSIONS and tick - received_at > self._jump else received_at
+
     def _submission(self, record: Record, now: datetime) -> Submission:
         """A writer's clock that runs ahead must not hold up the lane, nor move the journal's time."""
         kind, content = "office", record.value or b""
         if self._topic != topics.BACK_OFFICE:
             try:
                 submission: Submission = self._wire.decode(self._topic, content)
-                return replace(submission, received_at=min(submission.received_at, now))
+                return replace(submission, received_at=min(self._believable(submission.received_at), now))
             except WireError:
                 kind = "unreadable"
         known = 0 < record.timestamp < now.timestamp() + 366 * 86400

@@ -43,6 +43,11 @@ class IntakeMonitor(RoleMonitor):
             self._unreadable = intake.unreadable_files()
             self._sample_at = time.monotonic() + SAMPLE_SECONDS
 
+    def why_unready(self) -> str | None:
+        if self._intake and self._intake.clock_guard.jump:
+            return "the host's clock has jumped, so time is held still"
+        return super().why_unready()
+
     def lags(self) -> dict[str, int]:
         backlog = self._journal.backlog
         return self._lags | ({} if backlog is None else {topics.JOURNAL: backlog})
@@ -59,6 +64,8 @@ class IntakeMonitor(RoleMonitor):
         if self._intake:
             age = (self._clock.now() - self._last_tick).total_seconds()
             yield gauge("last_tick_age_seconds", "How far the last committed tick is behind the clock.", age)
+            meaning = "The jump of the host's clock for which time is held still, or 0."
+            yield gauge("clock_jump_seconds", meaning, self._intake.clock_guard.jump)
             files = by_label(self._intake.waiting_files())
             yield gauge("inbox_files", "Files that the intake has seen and not yet taken.", files, ["lane"])
             meaning = "Files and senders' folders in the inbox that the intake cannot read or move."

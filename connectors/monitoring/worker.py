@@ -109,6 +109,9 @@ class WorkerMonitor(RoleMonitor):
         clocks = {n: t.clock if t.clock.timestamp() > 0 else self._started_at for n, t in partitions.items()}
         ages = by_label({number: (now - clock).total_seconds() for number, clock in clocks.items()})
         yield gauge("partition_clock_age_seconds", "How late the partition's timers are.", ages, ["partition"])
+        waits = by_label({n: max(0.0, (now - (t.waiting_since or now)).total_seconds()) for n, t in partitions.items()})
+        meaning = "The age of the oldest record or timer that waits for its collective's permit, or 0."
+        yield gauge("oldest_permit_wait_seconds", meaning, waits, ["partition"])
 
 
 def _named(name: str, counts: Mapping[Series, int]) -> Values:

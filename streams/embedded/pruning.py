@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import math
 import sqlite3
 import time
 from itertools import takewhile
@@ -36,7 +37,7 @@ class Pruner:
         if time.monotonic() < self._next_round:
             return False
         with self._database.transaction() as connection:
-            pruned = self._prune(connection, time.time() - self._seconds)
+            pruned = self._prune(connection, _trusted_time(connection) - self._seconds)
         self._changed |= pruned
         if self._database.give_back(_PAGES) or pruned:
             return True
@@ -47,6 +48,7 @@ class Pruner:
 
     def _prune(self, connection: sqlite3.Connection, cutoff: float) -> bool:
         positions = {name: json.loads(text) for name, text in connection.execute("SELECT name, position FROM ledgers")}
+        tomorrow = time.time() + 86400
         (processed,) = connection.execute("SELECT next_offset FROM worker").fetchone()
         for topic, start, end in connection.execute(
             "SELECT name, coalesce(up_to, 0), next_offset FROM topics LEFT JOIN pruned ON topic = name"
@@ -61,7 +63,11 @@ class Pruner:
                 " WHERE topic = ? AND offset >= ? AND offset < ? ORDER BY offset LIMIT ?",
                 (topic, start, min(limits), _BATCH),
             ).fetchall()
-            if aged := list(takewhile(lambda row: row[3] < cutoff, rows)):
+            # A record that a wrong clock dated in the future goes with the next one that comes of age.
+            aged = list(takewhile(lambda row: not cutoff <= row[3] <= tomorrow, rows))
+            while aged and aged[-1][3] > tomorrow:
+                aged.pop()
+            if aged:
                 up_to = aged[-1][0] + 1
                 if topic in topics.COMPACTED:
                     for offset, key, is_tombstone, _ in aged:
@@ -71,6 +77,13 @@ class Pruner:
                 connection.execute("INSERT OR REPLACE INTO pruned VALUES (?, ?)", (topic, up_to))
                 return True
         return False
+
+
+def _trusted_time(connection: sqlite3.Connection) -> float:
+    """No later than the last reading of the host's clock that the intake believed."""
+    row = connection.execute("SELECT checkpoint FROM ledgers WHERE name = 'intake'").fetchone()
+    believed = json.loads(row[0]).get("host_time") if row and row[0] else None
+    return min(time.time(), believed or math.inf)
 
 
 def _supersede(connection: sqlite3.Connection, topic: str, key: str, offset: int, is_tombstone: bool) -> None:

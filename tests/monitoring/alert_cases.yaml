@@ -243,6 +243,57 @@ tests:
     alert_rule_test:
       - {eval_time: 10m, alertname: CupstreamTicksStalled, exp_alerts: []}
 
+  - name: CupstreamClockJumped fires on a jump, even backwards
+    interval: 1m
+    input_series:
+      - {series: 'cupstream_clock_jump_seconds{job="cupstream", instance="a"}', values: '0 0 -31536000x13'}
+    alert_rule_test:
+      - eval_time: 10m
+        alertname: CupstreamClockJumped
+        exp_alerts:
+          - exp_labels: {severity: "critical"}
+            exp_annotations: {summary: "The intake's clock has jumped, so time is held still and nobody is answered.", runbook: "docs/runbook.md#cupstreamclockjumped"}
+  - name: CupstreamClockJumped is silent with none
+    interval: 1m
+    input_series:
+      - {series: 'cupstream_clock_jump_seconds{job="cupstream", instance="a"}', values: '0x15'}
+    alert_rule_test:
+      - {eval_time: 10m, alertname: CupstreamClockJumped, exp_alerts: []}
+
+  - name: CupstreamJournalAhead fires when the last tick is in the future
+    interval: 1m
+    input_series:
+      - {series: 'cupstream_last_tick_age_seconds{job="cupstream", instance="a"}', values: '-7200+60x15'}
+    alert_rule_test:
+      - eval_time: 10m
+        alertname: CupstreamJournalAhead
+        exp_alerts:
+          - exp_labels: {severity: "critical"}
+            exp_annotations: {summary: "The journal is ahead of the clock, so replies are dated in the future and no timer fires.", runbook: "docs/runbook.md#cupstreamjournalahead"}
+  - name: CupstreamJournalAhead is silent on a small correction
+    interval: 1m
+    input_series:
+      - {series: 'cupstream_last_tick_age_seconds{job="cupstream", instance="a"}', values: '-2x15'}
+    alert_rule_test:
+      - {eval_time: 10m, alertname: CupstreamJournalAhead, exp_alerts: []}
+
+  - name: CupstreamCollectivesWaiting fires when the wait only grows
+    interval: 1m
+    input_series:
+      - {series: 'cupstream_oldest_permit_wait_seconds{job="cupstream", instance="a", partition="3"}', values: '0+60x15'}
+    alert_rule_test:
+      - eval_time: 10m
+        alertname: CupstreamCollectivesWaiting
+        exp_alerts:
+          - exp_labels: {severity: "critical", partition: "3"}
+            exp_annotations: {summary: "Members of collectives in partition 3 have waited over two minutes.", runbook: "docs/runbook.md#cupstreamcollectiveswaiting"}
+  - name: CupstreamCollectivesWaiting is silent on a passing wait
+    interval: 1m
+    input_series:
+      - {series: 'cupstream_oldest_permit_wait_seconds{job="cupstream", instance="a", partition="3"}', values: '0 1 0 200 0 2x10'}
+    alert_rule_test:
+      - {eval_time: 3m, alertname: CupstreamCollectivesWaiting, exp_alerts: []}
+
   - name: CupstreamPartitionWithoutWorker fires even if two workers claim another
     interval: 1m
     input_series:

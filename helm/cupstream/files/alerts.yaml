@@ -110,6 +110,26 @@ groups:
         annotations:
           summary: "Time has stopped in the journal, so no timer fires."
           runbook: docs/runbook.md#cupstreamticksstalled
+      - alert: CupstreamClockJumped
+        expr: max(abs(cupstream_clock_jump_seconds{job="cupstream"})) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: "The intake's clock has jumped, so time is held still and nobody is answered."
+          runbook: docs/runbook.md#cupstreamclockjumped
+      - alert: CupstreamJournalAhead
+        expr: min(cupstream_last_tick_age_seconds{job="cupstream"}) < -60 unless on () max(abs(cupstream_clock_jump_seconds{job="cupstream"})) > 0
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: "The journal is ahead of the clock, so replies are dated in the future and no timer fires."
+          runbook: docs/runbook.md#cupstreamjournalahead
+      - alert: CupstreamCollectivesWaiting
+        expr: max by (partition) (cupstream_oldest_permit_wait_seconds{job="cupstream"}) > 120
+        for: 3m
+        labels: {severity: critical}
+        annotations:
+          summary: "Members of collectives in partition {{ $labels.partition }} have waited over two minutes."
+          runbook: docs/runbook.md#cupstreamcollectiveswaiting
       - alert: CupstreamPartitionWithoutWorker
         expr: max(cupstream_partitions{job="cupstream"}) - (count(count by (partition) (cupstream_partition_clock_age_seconds{job="cupstream"})) or vector(0)) > 0
         for: 10m
