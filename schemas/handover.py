@@ -26,6 +26,7 @@ class PastActivation(Entry, frozen=True, kw_only=True):
     changes: Changes = field(default_factory=Changes)
     previous: Contract | None = None  # By default, the earlier contract that ended the day before.
     previous_voltage: Voltage | None = None
+    reconnected: bool = False  # A switch that ended a cut for non-payment.
 
 
 class OpenOrder(Entry, frozen=True, kw_only=True):

@@ -81,6 +81,10 @@ class Changes(Entry, frozen=True, kw_only=True):
     documents: tuple[Attachment, ...] = ()
 
     @property
+    def self_consumption(self) -> SelfConsumption | None:
+        return self.terms.self_consumption if self.terms else None
+
+    @property
     def technical(self) -> bool:
         return self.modification in ("N", "A", "M", "B")
 
@@ -268,6 +272,7 @@ class ChangeNotice(Value, frozen=True, kw_only=True):
     refuse_by: date | None
     self_consumption: SelfConsumption | None
     discounts: tuple[DelayDiscount, ...] = ()
+    documents: tuple[Attachment, ...] = ()
 
 
 class ClaimProgress(Value, frozen=True, kw_only=True):

@@ -263,6 +263,9 @@ class Certificate(Entry, frozen=True, kw_only=True):
     expires_on: date | None = None
     non_interruptible_w: Watts | None = None
 
+    def is_valid_on(self, day: date) -> bool:
+        return self.expires_on is None or day <= self.expires_on
+
 
 class Authorisation(Entry, frozen=True, kw_only=True):
     """The ministry's, where a supply needs one."""

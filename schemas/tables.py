@@ -50,17 +50,44 @@ INCIDENT_REASONS = _codes("01 08 09 10 11 12 13 14")  # Table 28, less those wit
 TARIFF_2_0TD = "018"
 TARIFFS_3_0TD = _codes("019 024 027")  # With the variants for charging vehicles.
 LOW_VOLTAGE_TARIFFS = TARIFFS_3_0TD | {TARIFF_2_0TD}
-TEMPORARY_CONTRACTS = _codes("02 03 07 09")  # Table 9.
-LOW_VOLTAGES = frozenset(f"{code:02}" for code in (*range(1, 15), *range(45, 50)))  # Table 64, up to 1 kV.
+
+# Table 9.
+SHORT_CONTRACTS = _codes("02 03 09")  # Under a year.
+CONTRACTS_WITH_AN_END = SHORT_CONTRACTS | {"10"}
+TEMPORARY_CONTRACTS = CONTRACTS_WITH_AN_END | {"07"}
+BACKUP_CONTRACTS = _codes("08 11 12")
+
+# Table 64, by code: the higher of its volts, where it gives two.
+# fmt: off
+_VOLTS = (
+    220, 230, 380, 380, 400, 400, 127, 133, 220, 230, 220, 220, 230, 230, 5_000, 6_000, 7_200, 8_000, 10_000, 11_000,
+    12_000, 13_000, 13_200, 15_000, 16_500, 17_000, 20_000, 22_000, 25_000, 26_500, 30_000, 36_000, 44_000, 45_000,
+    66_000, 110_000, 132_000, 220_000, 400_000, 1_200, 2_000, 5_500, 55_000, 130_000, 100, 150, 100, 260, 260,
+)
+# fmt: on
+VOLTS = {f"{code:02}": volts for code, volts in enumerate(_VOLTS, 1)}
+# Circular 3/2020: each tariff's lowest voltage, and the first that is too high for it.
+TARIFF_BANDS_V = {
+    **dict.fromkeys(LOW_VOLTAGE_TARIFFS, (0, 1_001)),
+    **dict.fromkeys(("020", "025", "028"), (1_001, 30_000)),
+    **dict.fromkeys(("021", "026", "029"), (30_000, 72_500)),
+    "022": (72_500, 145_000),
+    "023": (145_000, 10**7),
+}
+LOW_VOLTAGES = frozenset(code for code, volts in VOLTS.items() if volts <= 1_000)
 SINGLE_PHASE_VOLTAGES = _codes("01 02 07 08 09 10 45 46")
 OBSOLETE_VOLTAGE = "99"
 METER_KINDS = _codes("CA CC CG CR CT TG")  # Table 24: the devices that count energy.
 SMALL_SUPPLY_W = 15_000
 
-REFUSABLE_NOTICES = _codes("04 05 07 08 12 18")  # Table 109: changes to one point's self-consumption.
+# The two-digit divisions of CNAE 2009, which has all those of CNAE 2025.
+CNAE_DIVISIONS = frozenset(f"{each:02}" for each in range(1, 100)) - _codes("04 34 40 44 48 54 57 67 76 83 89")
+
+REFUSABLE_NOTICES = _codes("04 05 07 08 12 15 18 19")  # Table 109: changes to one point's self-consumption.
 SELF_CONSUMPTION_ENDINGS = _codes("08 16 23 24")  # Table 109.
 # Table 109's changes of remote management: what each makes of table 111's code, and of table 108's billing period.
 REMOTE_MANAGEMENT_NOTICES = {"01": ("01", "01"), "02": ("03", "02"), "03": ("02", "01")}
+SHARING_NOTICES = _codes("06 22")  # Table 109.
 NO_SELF_CONSUMPTION = _codes("00 0C")  # Table 113.
 
 # A collective's change: its motive in table 109, and in table 136.
@@ -69,6 +96,6 @@ _COLLECTIVE_MOTIVES = {"05": "01", "06 11 22": "02", "07 12": "03", "04 15 19": 
 
 def modification_motive(notice_motive: str, *, collective: bool) -> str:
     """What an M2 calls the change that a D1 announced."""
-    if not collective:
+    if not collective and notice_motive not in ("15", "19"):
         return "08"
     return next((motive for notices, motive in _COLLECTIVE_MOTIVES.items() if notice_motive in notices.split()), "07")

@@ -18,6 +18,7 @@ from streams.rules.core.checks import Check, Checks
 from streams.rules.core.limits import Period
 
 PAGES = Path(__file__).resolve().parent.parent / "docs" / "processes"
+_HEAD = ("Code", "Fails when", "Source")
 _BLOCK = re.compile(r"(<!-- (\w+)([\w. ]*) -->)\n.*?<!-- /\2 -->", re.DOTALL)
 
 
@@ -27,21 +28,41 @@ def _table(head: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
 
 
 def _check_rows(checks: Checks[Any], conditions: tuple[str, ...] = ()) -> Iterator[tuple[str, str, str]]:
-    conditions += (checks.only.__doc__ or "",) if checks.only else ()
+    since, until = checks.in_force
+    conditions += tuple(
+        filter(None, (checks.only and checks.only.__doc__, since and f"from {since}", until and f"until {until}"))
+    )
+    scope = f"*{'; '.join(conditions)}:* " if conditions else ""
     for row in checks.rows:
-        if isinstance(row, Checks):
+        if isinstance(row, Checks) and not row.title:
             yield from _check_rows(row, conditions)
+            continue
+        reasons = list(reasons_of(row))
+        codes = ", ".join(dict.fromkeys(f"`{each.reason}`" for each in reasons))
+        if isinstance(row, Checks):
+            yield codes, f"{scope}[{row.title}](checks.md#{row.title.lower().replace(' ', '-')})", ""
         else:
-            codes = ", ".join(dict.fromkeys(f"`{each.reason}`" for each in row.reasons))
-            sources = {part.lower(): part for each in reversed(row.reasons) for part in each.source.split("; ")}
-            scope = f"*{'; '.join(conditions)}:* " if conditions else ""
+            sources = {part.lower(): part for each in reversed(reasons) for part in each.source.split("; ")}
             yield codes, scope + row.meaning.splitlines()[0].removesuffix("."), "; ".join(sources.values())
+
+
+def reasons_of(row: Check[Any] | Checks[Any]) -> Iterator[Rejection]:
+    if isinstance(row, Check):
+        yield from row.reasons
+    else:
+        for each in row.rows:
+            yield from reasons_of(each)
+
+
+def _groups() -> str:
+    groups = sorted((each for each in catalogue.declared(Checks) if each.title), key=lambda each: each.title)
+    return "\n\n".join(f"## {each.title}\n\n{_table(_HEAD, _check_rows(each))}" for each in groups)
 
 
 def _checks(name: str) -> str:
     module, _, attribute = name.rpartition(".")
     checks = getattr(importlib.import_module(f"streams.rules.{module}"), attribute)
-    return _table(("Code", "Fails when", "Source"), _check_rows(checks))
+    return _table(_HEAD, _check_rows(checks))
 
 
 def _periods(*names: str) -> str:
@@ -71,6 +92,7 @@ def _endings() -> str:
 
 _TABLES: dict[str, Callable[..., str]] = {
     "checks": _checks,
+    "groups": _groups,
     "periods": _periods,
     "concurrency": _concurrency,
     "limits": _limits,

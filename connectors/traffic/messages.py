@@ -175,6 +175,9 @@ def _contract_request(process: str, w: Wishes) -> Body:
         asked |= {"TipoModificacion": w.modification, "TipoSolicitudAdministrativa": w.administrative}
     asked |= {"SolicitudTension": "S" if w.voltage else None, "TensionSolicitada": w.voltage}
     customer["IndicadorTipoDireccion"] = "S"
+    if w.administrative == "R":
+        agreement = {"TipoDocAportado": "09", "DireccionUrl": "https://example.invalid/acuerdo-de-reparto.pdf"}
+        request["RegistrosDocumento"] = {"RegistroDoc": [agreement]}
     return request | {"Contrato": _contract(w, w.powers_w) if w.powers_w else None}
 
 

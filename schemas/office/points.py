@@ -36,3 +36,4 @@ class ProtectionChanged(PointEvent, frozen=True, kw_only=True, tag="protection_c
     no_cut: Annotated[
         NoCut | UnsetType | None, about('The reason to refuse a cut: `"83"`, `"34"` or `"G4"`. Null lifts it.')
     ] = UNSET
+    social_bonus: Annotated[bool | UnsetType, about("Whether the holder has the social bonus.")] = UNSET

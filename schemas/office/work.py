@@ -64,3 +64,10 @@ class WorkIncident(WorkReport, frozen=True, kw_only=True, tag="work_incident"):
     reason: Annotated[Reason, about("An incident's reason, from table 28.")]
     documents: Documents = ()
     appointment_on: Annotated[date | None, about("The day agreed with the consumer. Give it with reason `08`.")] = None
+
+
+class ReconnectionOrdered(PointEvent, frozen=True, kw_only=True, tag="reconnection_ordered"):
+    """Orders the reconnection of a point whose cut has no suspension that its retailer could cancel."""
+
+    told = ("orders a reconnection", "ordena un reenganche")
+    text: Comment = ""

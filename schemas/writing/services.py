@@ -58,6 +58,7 @@ def _change_announced(content: ChangeNotice, sheet: Sheet) -> Body:
         "FechaPrevistaAplicacionCambioATR": content.applies_on,
         "FechaMaximaRechazo": content.refuse_by,
         "InfoRetardoActivAutocons": [_discount(each) for each in content.discounts],
+        "RegistrosDocumento": attachments(content.documents, sheet),
     }
     if content.motive in REMOTE_MANAGEMENT_NOTICES:
         _, block["PeriodicidadFacturacion"] = REMOTE_MANAGEMENT_NOTICES[content.motive]

@@ -9,7 +9,7 @@ from schemas.messages import ContractRequest
 from schemas.register import Contract
 from streams.rules.common import amendments, contracts, deadlines, lifecycle
 from streams.rules.common.adoption import require
-from streams.rules.common.checks import dates, parties, terms
+from streams.rules.common.checks import dates, installation, parties, powers, self_consumption, terms
 from streams.rules.common.concurrency import IN_FLIGHT
 from streams.rules.common.contracting import apply_changes
 from streams.rules.common.requests import Request, Requested
@@ -55,13 +55,20 @@ CHECKS = Checks(
     another_new_contract,
     parties.mistyped_id,
     dates.FIXED_DATE,
-    terms.no_terms,
+    installation.CONTRACTABLE,
     terms.tariff_for_voltage,
-    terms.powers_for_tariff,
-    terms.decreasing_powers,
-    terms.power_above_low_voltage_maximum,
-    terms.power_above_high_voltage_maximum,
-    terms.no_end_date,
+    powers.not_for_the_tariff,
+    powers.misnumbered,
+    powers.decreasing,
+    powers.above_low_voltage_maximum,
+    powers.above_high_voltage_maximum,
+    terms.TYPE_AND_END,
+    powers.STEPS,
+    installation.PAPERS_AND_RIGHTS,
+    powers.maximeter_not_allowed,
+    terms.same_voltage,
+    terms.unknown_activity,
+    self_consumption.AS_ASKED,
 )
 
 

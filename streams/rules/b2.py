@@ -13,12 +13,15 @@ from streams.rules.common import contracts, deadlines, lifecycle
 from streams.rules.common.adoption import require_retailer
 from streams.rules.common.contracting import Contracting, disconnection_unless_cut, given_by_office
 from streams.rules.common.displacement import displace_others
+from streams.rules.common.protections import protection
 from streams.rules.core.context import Context, NotProcessed, own_thread
 from streams.rules.core.events import handles
-from streams.rules.core.process import Cause, Rank, Steps, Timer, serves, timer_on
+from streams.rules.core.process import Cause, Rank, Steps, Timer, process_of, serves, timer_on
 from streams.rules.core.state import Case, Deadline, Order
 
 STEPS = Steps(activation="05")
+
+_UNPAID_AFTER_WITHDRAWAL = "05"  # Table 120.
 
 
 @serves("B2")
@@ -41,7 +44,7 @@ class Expiry(Contracting):
     def follow_up(self, ctx: Context, case: Case) -> None:
         ends_on = ctx.contract.ends_on
         corrected = ends_on > max(ctx.today, case.planned_on) if ends_on else not case.imported
-        if corrected:  # By the register, since it opened.
+        if corrected or _is_protected(ctx):  # Since it opened.
             lifecycle.finish(ctx, case, "closed")
 
     def on_closed(self, ctx: Context, case: Case, event: CloseCase) -> None:
@@ -58,11 +61,30 @@ class Expiry(Contracting):
 
 
 def timers(ctx: Context) -> list[Timer]:
-    ends_on = ctx.contract.ends_on if ctx.has_contract and not ctx.point.cases else None
-    return timer_on(ctx, ends_on, Rank.NOTICE, partial(open_case, ctx))
+    point = ctx.point
+    # Slide 71: the end date holds. It waits only for a case that may move it, or end the contract otherwise.
+    if not ctx.has_contract or not all(process_of(case).suspends_supply for case in point.cases):
+        return []
+    ends_on = ctx.contract.ends_on
+    lapse = timer_on(ctx, point.lapses_on, Rank.NOTICE, partial(close_now, ctx, _UNPAID_AFTER_WITHDRAWAL, ctx.today))
+    if ends_on and _is_protected(ctx):
+        return lapse + timer_on(
+            ctx, None if point.end_withheld == ends_on else ends_on, Rank.NOTICE, partial(_withhold, ctx)
+        )
+    return lapse + timer_on(ctx, ends_on, Rank.NOTICE, partial(open_case, ctx))
+
+
+def _is_protected(ctx: Context) -> bool:
+    return not ctx.point.cut and protection(ctx) is not None
+
+
+def _withhold(ctx: Context) -> None:
+    ctx.point.end_withheld = ctx.contract.ends_on
+    ctx.anomaly("this contract has reached its end date, and stays in force because its supply is protected")
 
 
 def open_case(ctx: Context, motive: str = "01") -> Case:
+    ctx.point.end_withheld = None
     case = Case(**own_thread(ctx, "B2", ctx.contract.retailer), motive=motive, planned_on=ctx.today, answered=True)
     ctx.point.cases.append(case)
     return case

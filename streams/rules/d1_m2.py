@@ -9,11 +9,13 @@ from msgspec.structs import replace
 
 from schemas import tables
 from schemas.handover import OpenNotice
-from schemas.messages import Answer, ChangeNotice, Header
-from schemas.office import ChangeAnnounced
+from schemas.messages import Acknowledgement, Answer, ChangeNotice, Header
+from schemas.office import ChangeAnnounced, CloseCase
+from schemas.register import SelfConsumption
 from streams.rules.common import contracts
 from streams.rules.common.adoption import require
-from streams.rules.common.amendments import self_consumption_after
+from streams.rules.common.amendments import by_cau, self_consumption_after, with_self_consumption
+from streams.rules.common.contracting import given_by_office
 from streams.rules.common.publishing import publish_end
 from streams.rules.core.calendar import DAY
 from streams.rules.core.collective_notes import Refused
@@ -86,13 +88,15 @@ def send(ctx: Context, notice: Notice) -> None:
     """To whoever holds the point now."""
     assert notice.motive
     notice.retailer, notice.sent = ctx.contract.retailer, True
+    own = ctx.contract.self_consumption
     applies_on = ctx.collective.change_on if notice.collective else notice.refuse_by + DAY
     content = ChangeNotice(
         point=ctx.entry,
         motive=notice.motive,
         applies_on=applies_on,
         refuse_by=notice.refuse_by,
-        self_consumption=notice.self_consumption or ctx.contract.self_consumption,
+        self_consumption=(notice.self_consumption and _after(ctx, notice)) or notice.self_consumption or own,
+        documents=notice.documents,
     )
     ctx.send(notice, D1_STEPS.request, content)
 
@@ -109,20 +113,41 @@ def on_answer(ctx: Context, header: Header, answer: Answer) -> None:
         return
     end(ctx, notice, "rejected", answer.refusal)
     if notice.collective:
-        ctx.news.append(Refused(reason=answer.refusal))
+        ctx.news.append(Refused(reason=answer.refusal, comment=answer.comment))
+
+
+@handles(CloseCase)
+def on_stopped(ctx: Context, event: CloseCase) -> bool:
+    """Slide 64: a change applies only if the distributor has all its documents."""
+    named = (each for each in ctx.point.notices if (each.retailer, each.code) == (event.retailer, event.request_code))
+    notice = next(named, None)
+    if notice is None or not notice.sent or event.process not in (None, notice.process):
+        return False
+    rejection = given_by_office(("D1", "M2"), event.reason, event.text, event.documents)
+    ctx.send(notice, D1_STEPS.called_off, Acknowledgement())
+    end(ctx, notice, "cancelled", rejection.reason)
+    if notice.collective:
+        ctx.news.append(Refused(reason=rejection.reason, comment=rejection.comment))
+    return True
 
 
 def apply(ctx: Context, notice: Notice) -> None:
     assert notice.motive
-    own = ctx.contract.self_consumption
-    if notice.self_consumption:
-        own = self_consumption_after(own, notice.self_consumption)
-    elif notice.motive in tables.SELF_CONSUMPTION_ENDINGS:
-        own = None
-    contracts.change(ctx, notice, replace(ctx.contract, self_consumption=own), ctx.today)
+    sharing = notice.motive in tables.SHARING_NOTICES
+    contract = with_self_consumption(ctx.contract, _after(ctx, notice), ctx.today, sharing=sharing)
+    contracts.change(ctx, notice, contract, ctx.today)
     motive = tables.modification_motive(notice.motive, collective=notice.collective)
     ctx.send(as_modification(ctx, notice), M2_STEPS.activation, contracts.activation(ctx, ctx.today, motive=motive))
     end(ctx, notice, "activated")
+
+
+def _after(ctx: Context, notice: Notice) -> SelfConsumption | None:
+    """The point's other CAUs stay."""
+    own, wanted = ctx.contract.self_consumption, notice.self_consumption
+    if wanted is None:
+        return None if notice.motive in tables.SELF_CONSUMPTION_ENDINGS else own
+    first, *further = (by_cau(own) | by_cau(wanted)).values()
+    return self_consumption_after(own, replace(first, cups_type=wanted.cups_type, further=tuple(further)))
 
 
 def as_modification(ctx: Context, notice: Notice) -> Thread:
@@ -148,7 +173,7 @@ def keep_in_step(ctx: Context) -> None:
     for notice in list(ctx.point.notices):
         if not ctx.has_contract or (notice.collective and notice.cau != ctx.point.collective_cau):
             end(ctx, notice, "closed")
-        elif notice.collective and notice.retailer != ctx.contract.retailer:
+        elif notice.retailer != ctx.contract.retailer:
             send(ctx, notice)
 
 

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from schemas.handover import Action, OpenCase
 from schemas.messages import Acceptance, Activation, Header, UndoRequest
-from streams.rules import t1
+from streams.rules import b1, t1
 from streams.rules.common import contracts, displacement, lifecycle, orders, undoing
 from streams.rules.common.answers import answer
 from streams.rules.common.checks import parties
@@ -38,7 +38,6 @@ STEPS = Steps(
 )
 
 _WITHDRAWABLE = (*SWITCHES, "M1", "A3")
-_RESULT_WHEN_OUTRANKED = {"termination": "05", "switch": "06"}  # Table 118.
 
 
 @check("E2", "Table 27", "Solo cabe desistir de un C1, C2, A3 o M1 vigente que no sea un mero cambio de titular.")
@@ -80,6 +79,14 @@ def another_case(r: Undo) -> bool:
     return any(other.id != own and other.kind != SUSPENSION and own not in other.paused_by for other in r.point.cases)
 
 
+@check("H8", "Table 27", "Hay un cambio en curso en el autoconsumo colectivo. Repita la solicitud cuando acabe.")
+def under_a_collective_change(r: Undo) -> bool:
+    """The point's collective has a change under way, and the undoing is technical or would not come before it."""
+    collective = r.ctx.collective
+    too_late = collective.change_on is not None and r.ctx.tomorrow >= collective.change_on
+    return collective.changing and r.target.activated and (r.target.technical or too_late)
+
+
 CHECKS = Checks(
     parties.unknown_point,
     undoing.nothing_to_undo,
@@ -89,6 +96,7 @@ CHECKS = Checks(
     another_customer,
     overtaken,
     another_case,
+    under_a_collective_change,
 )
 
 CONTRACT_ENDED = reason("99", "Table 27", displacement.CONTRACT_ENDED.comment)
@@ -111,7 +119,9 @@ class Withdrawal(Undoing):
             displace_others(ctx, "closure", on, case)
             undone = contracts.end(ctx, case, on)
         else:
-            undone = undoing.restore(ctx, case, on)
+            undone = undoing.restore(ctx, case, on, "undoing")
+            if ctx.point.cut_code:  # Table 120, motive 05.
+                ctx.point.lapses_on = b1.TIME_TO_PAY.after(on, ctx.calendar)
         keeps_point = ctx.has_contract and ctx.contract.retailer == case.retailer
         ctx.send(
             case,
@@ -127,8 +137,8 @@ class Withdrawal(Undoing):
             _follow_awaited_work(ctx, case)
 
     def on_displaced(self, ctx: Context, case: Case, cause: Cause, on: date) -> None:
-        if case.stage == "transferring" and cause in _RESULT_WHEN_OUTRANKED:
-            ctx.send(case, STEPS.activation, contracts.activation(ctx, on, result=_RESULT_WHEN_OUTRANKED[cause]))
+        if case.stage == "transferring" and cause in t1.RESULT_WHEN_OUTRANKED:
+            ctx.send(case, STEPS.activation, contracts.activation(ctx, on, result=t1.RESULT_WHEN_OUTRANKED[cause]))
             lifecycle.finish(ctx, case, "closed")
         elif cause in ("termination", "closure"):
             lifecycle.reject(ctx, case, CONTRACT_ENDED)
@@ -179,13 +189,13 @@ def _follow_awaited_work(ctx: Context, case: Case) -> None:
 
 
 def _plan(ctx: Context, case: Case, target: Ended, day: date) -> None:
-    case.planned_on = ctx.tomorrow
     new_holder = target.process == "C2" and target.new_holder
-    if new_holder or target.started_self_consumption:
+    if new_holder or target.started_self_consumption or target.changed_own_self_consumption:
         case.stage, case.transfer_motive = "transferring", "02" if new_holder else "04"
         case.planned_on = max(t1.first_day_after_notice(ctx, day), ctx.tomorrow)
     else:
         case.stage = "disconnecting" if target.process == "A3" else "restoring"
+        case.planned_on = undoing.first_day(ctx, case)
 
 
 def _cancel_at_once(ctx: Context, case: Case, target: Case) -> None:

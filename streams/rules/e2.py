@@ -9,13 +9,13 @@ from functools import partial
 from msgspec.structs import replace
 
 from schemas.handover import Action, OpenCase
-from schemas.messages import Answer, Consultation, Header, Rejection, UndoRequest
+from schemas.messages import Answer, Changes, Consultation, Header, Rejection, UndoRequest
 from streams.rules import t1
 from streams.rules.common import contracts, deadlines, lifecycle, orders, undoing
 from streams.rules.common.adoption import require
 from streams.rules.common.checks import parties
 from streams.rules.common.concurrency import IN_FLIGHT
-from streams.rules.common.identities import same_id
+from streams.rules.common.identities import is_holder, is_mistyped
 from streams.rules.common.undoing import Undo, Undoing
 from streams.rules.core.calendar import DAY
 from streams.rules.core.checks import Checks, check, check_among, check_giving, reason
@@ -94,19 +94,27 @@ def is_asked_by_loser(r: Undo) -> bool:
     return r.content.type == ASKED_BY_LOSER
 
 
+@check_giving(parties.mistyped_id.reasons[0])
+def mistyped_id(r: Undo) -> bool:
+    """A NIF or NIE has the wrong check character."""
+    return is_mistyped(r.content.customer)
+
+
 @check("I1", "Table 27", "El identificador no es el del titular anterior al cambio de comercializador.")
 def not_the_previous_holder(r: Undo) -> bool:
-    """The id is not that of the holder before the switch."""
+    """The holder before the switch had another, valid id."""
     last = r.point.last_activation
     assert last and last.previous
-    return not same_id(r.content.customer.id, last.previous.holder.id)
+    return not is_holder(r.content.customer, last.previous.holder)
 
 
 @check_among(IN_FLIGHT[code] for code in (*_BLOCKING.values(), "I8"))
 def another_case(r: Undo) -> Rejection | None:
-    """A C1, a C2, an M1 or another case is in flight."""
+    """A C1, a C2, an M1 or another case is in flight, other than a B1 whose work has not started."""
     code = next((code for kind, code in _BLOCKING.items() if r.point.case_of_kind(kind)), "I8")
-    return IN_FLIGHT[code] if r.point.cases else None
+    others = (case for case in r.point.cases if not case.cut_on)
+    blocked = any(not _is_outranked(r.ctx, case) or r.point.work_started(case) for case in others)
+    return IN_FLIGHT[code] if blocked else None
 
 
 CHECKS = Checks(
@@ -118,7 +126,7 @@ CHECKS = Checks(
     high_voltage,
     too_old,
     overtaken,
-    Checks(not_the_previous_holder, parties.disqualified_sender, only=is_asked_by_loser),
+    Checks(mistyped_id, not_the_previous_holder, parties.disqualified_sender, only=is_asked_by_loser),
     another_case,
 )
 
@@ -129,13 +137,18 @@ class Reversal(Undoing):
     answers_at_once = False
 
     def work(self, ctx: Context, case: Case) -> Action | None:
+        if case.stage == "transferring":  # Slide 60.
+            return undoing.technical_work(ctx, case) if case.answered and ctx.point.transfer_of(case) else None
         return undoing.restoring_work(ctx, case) if case.stage == "restoring" else None
 
     def due_on(self, ctx: Context, case: Case) -> date | None:
         return case.planned_on if case.stage == "restoring" else None
 
     def activate(self, ctx: Context, case: Case, on: date) -> None:
-        undone = undoing.restore(ctx, case, on)
+        if transfer := ctx.point.transfer_of(case):
+            t1.hand_over(ctx, transfer, on)
+            return
+        undone = undoing.restore(ctx, case, on, "reversal")
         result = undoing.result(ctx)
         ctx.send(case, STEPS.activation, contracts.activation(ctx, on, result=result), to=ctx.contract.retailer)
         ctx.send(
@@ -151,7 +164,12 @@ class Reversal(Undoing):
         return timer_on(ctx, _accepted_on(ctx, case), Rank.ANSWER, partial(self.send_acceptance, ctx, case))
 
     def on_displaced(self, ctx: Context, case: Case, cause: Cause, on: date) -> None:
-        if cause in ("switch", "termination"):
+        if case.stage == "transferring" and cause in t1.RESULT_WHEN_OUTRANKED:
+            last_day = on if cause == "termination" else on - DAY
+            outcome = contracts.activation(ctx, last_day, result=t1.RESULT_WHEN_OUTRANKED[cause])
+            ctx.send(case, STEPS.other_activation, outcome)
+            lifecycle.finish(ctx, case, "closed")
+        elif cause in ("switch", "termination"):
             lifecycle.reject(ctx, case, OVERTAKEN)
         else:
             super().on_displaced(ctx, case, cause, on)
@@ -177,6 +195,11 @@ def on_request(ctx: Context, header: Header, request: UndoRequest) -> None:
     case = Case(
         **thread_of(header, ctx, id=ctx.new_id()), motive=request.type, planned_on=ctx.tomorrow, undoes=target.id
     )
+    if request.type == ASKED_BY_LOSER:  # Only then has its id been checked.
+        case.changes = Changes(customer=request.customer)
+    for other in ctx.point.cases:
+        if not other.cut_on:
+            other.paused_by.append(case.id)
     ctx.point.cases.append(case)
     if target.loser in ctx.disqualified:
         _plan_transfer(ctx, case, "06")
@@ -200,7 +223,7 @@ def on_answer(ctx: Context, header: Header, answer: Answer) -> None:
     if case is None or (case.stage, case.code, case.told) != ("consulting", header.code, header.sender):
         raise NotProcessed("no_such_case", f"no E2 {header.code} awaits an answer from {header.sender} on this point")
     if answer.refusal is None:
-        case.stage, case.planned_on = "restoring", ctx.tomorrow
+        case.stage, case.planned_on = "restoring", undoing.first_day(ctx, case)
         Reversal().send_acceptance(ctx, case)
     elif answer.refusal == _OLD_CONTRACT_EXPIRED and case.motive != ASKED_BY_LOSER:
         _plan_transfer(ctx, case, "05")
@@ -223,6 +246,11 @@ def _plan_transfer(ctx: Context, case: Case, motive: str) -> None:
     case.stage, case.transfer_motive = "transferring", motive
     after_notice = t1.first_day_after_notice(ctx, ctx.calendar.day_of(case.received_at))
     case.planned_on = max(after_notice, t1.last_day_to_refuse(ctx, ctx.today) + DAY)
+
+
+def _is_outranked(ctx: Context, other: Case) -> bool:
+    """Table 27, I7: a B1, or the T1 that it led to."""
+    return (ctx.point.case(other.origin) or other).process == "B1"
 
 
 def _party(switch: Ended, reversal_type: str) -> str | None:

@@ -24,15 +24,23 @@ def check_settings(settings: Settings) -> None:
         if not re.fullmatch(r"[0-9]{2}|[0-9]{5}", code):
             raise ValueError(f"`areas.{code}`: an area is the INE code of a province (2 digits) or a municipality (5)")
         _check_place(area, f"areas.{code}.")
-    for name, length in settings.deadlines.limits.items():
+    _check_limits(settings.deadlines.limits, "deadlines.limits")
+    for dated in settings.deadlines.dated:
+        if dated.since and dated.until and dated.until < dated.since:
+            raise ValueError(f"`deadlines.dated`: `until` ({dated.until}) is before `since` ({dated.since})")
+        _check_limits(dated.limits, "deadlines.dated.limits")
+
+
+def _check_limits(limits: dict[str, str], key: str) -> None:
+    for name, length in limits.items():
         if name not in LIMITS:
             close = difflib.get_close_matches(name, LIMITS, n=1)
             hint = f"did you mean `{close[0]}`?" if close else f"the limits are {', '.join(LIMITS)}"
-            raise ValueError(f"unknown key `deadlines.limits.{name}`; {hint}")
+            raise ValueError(f"unknown key `{key}.{name}`; {hint}")
         try:
             Length.parse(length)
         except ValueError as error:
-            raise ValueError(f"`deadlines.limits.{name}`: {error}") from None
+            raise ValueError(f"`{key}.{name}`: {error}") from None
 
 
 def doubt_about_holidays(today: date, checked_through: int) -> str | None:

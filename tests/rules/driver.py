@@ -33,14 +33,15 @@ A, B, C, COR, DISTRIBUTOR = "1001", "1002", "1003", "0900", "0999"
 NAMES = {A: "A", B: "B", C: "C", COR: "COR"}
 HOLDER, STRANGER, MISTYPED = invented_nif(4711), invented_nif(815), "00004711A"
 FIRST_NAME, SURNAME, PHONE = "Remedios", "Peñalver", "655443322"
-POWERS, MORE_POWER = (3300, 3300), (5500, 5500)
+POWERS, MORE_POWER = (3300, 3300), (5750, 5750)
 CAU = f"{invented_cups(1)}0FA000"
 COLLECTIVE = {"cau": CAU, "type": "12", "subsection": "21", "collective": True}
 ADDRESS = {"province": "28", "municipality": "28079", "postcode": "28012", "street": "Olmo", "number": "7"}
 MADRID = ZoneInfo("Europe/Madrid")
 INSTANT = timedelta(microseconds=1)
 _CONTRACT_FIELDS = {"retailer", "holder", "type", "tariff", "powers_w", "essential", "no_cut", "social_bonus"}
-_CONTRACT_FIELDS |= {"ends_on", "self_consumption", "powers_changed_on"}
+_CONTRACT_FIELDS |= {"ends_on", "self_consumption", "powers_changed_on", "starts_on", "non_interruptible"}
+_CONTRACT_FIELDS |= {"billing_period", "power_control", "minimum_supply_since", "sharing_changed_on"}
 _CANCELLATIONS = {"M1": "06", "A3": "06", "B1": "03"}
 
 
@@ -167,8 +168,11 @@ class Grid:
         self.config = _config(json.dumps(own, sort_keys=True))
         return self._tick(self.now, write_settings(self.config))
 
-    def xml(self, sender, what, *, code=None, point=1, cups=None, header=None, sent_at=None, **wishes):
-        """`what` is "C1 08", or "C1" for its step 01. Later steps take the process's latest code."""
+    def xml(self, sender, what, *, code=None, point=1, cups=None, header=None, sent_at=None, xml=None, **wishes):
+        """`what` is "C1 08", or "C1" for its step 01. Later steps take the process's latest code.
+
+        `xml` sets elements that `Wishes` lacks, by their path in the body: {"DatosSolicitud/CNAE": "0000"}.
+        """
         process, step = (*what.split(), "01")[:2]
         if code is None:
             code = self.codes.get(process, "999999999999") if step != "01" else f"{next(self._numbers):012}"
@@ -190,6 +194,13 @@ class Grid:
             sent_at=sent_at or self.now + timedelta(seconds=next(self._numbers)),
             **{"version": self.config.format} | (header or {}),
         )
+        for path, value in (xml or {}).items():
+            *parents, name = path.split("/")
+            block = list(document.body.values())[-1]
+            for parent in parents:
+                block[parent] = dict(block.get(parent) or {})
+                block = block[parent]
+            block[name] = value
         return self.config.formats().write(document)
 
     def send(self, sender, what, **details):

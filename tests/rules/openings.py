@@ -1,12 +1,35 @@
 """States that many tests start from. Each takes the arguments of `Grid`."""
 
-from tests.rules.driver import COLLECTIVE, COR, MORE_POWER, POWERS, A, B, C, Grid
+from tests.rules.driver import CAU, COLLECTIVE, COR, FIRST_NAME, MORE_POWER, POWERS, SURNAME, A, B, C, Grid, day
 
 TECHNICAL = {"modification": "N", "powers_w": MORE_POWER}
 PAPERWORK = {"modification": "S", "administrative": "A"}
 TRANSFER = {"modification": "S", "administrative": "T"}
 SUBROGATION = {"modification": "S", "administrative": "S"}
 SHARING = {"modification": "S", "administrative": "R", "powers_w": POWERS, "cau": COLLECTIVE["cau"]}
+OWN_NAME = {"Cliente/Nombre": {"NombreDePila": FIRST_NAME.upper(), "PrimerApellido": SURNAME.replace("ñ", "n")}}
+VULNERABLE = {"retailer": COR, "social_bonus": True}
+
+
+def panels(type="12", subsection="21", collective="N", cau=CAU, **generator):
+    """For `xml`: an Autoconsumo block, with a generator if any of its elements is given."""
+    generators = [{"PotInstaladaGen": 4000, "TipoInstalacion": "01"} | generator] if generator else None
+    block = {"CAU": cau, "TipoAutoconsumo": type, "TipoSubseccion": subsection, "Colectivo": collective}
+    return {"Contrato/Autoconsumo": {"DatosCAU": [block | {"DatosInstGen": generators}]}}
+
+
+def certificate(power_w, expires_on=None, **more):
+    paper = {"CodigoCie": "C1", "PotenciaInstBT": power_w, "FechaEmisionCie": day("01-15"), "CodigoInstalador": "7"}
+    paper |= {"FechaCaducidadCie": expires_on and day(expires_on), "TensionSuministroCIE": "02", "TipoSuministro": "VI"}
+    return {"DocTecnica": {"DatosCie": {"CIEPapel": paper} | more}}
+
+
+def answer(g, sender, process, **wishes):
+    news = g.send(sender, process, **wishes)
+    assert not news.dead, news
+    reason = next((message.reason for message in news.messages if message.reason), None)
+    assert not reason or len(news.lines) == 1, news
+    return f"!{reason}" if reason else "accepted"
 
 
 def asked(sender, process, wishes=None, **grid):
@@ -41,6 +64,14 @@ def cut(**grid):
     """Cut today, 06-02, so the contract ends on 08-02."""
     g = asked(A, "B1", {"motive": "03"}, **grid)
     assert g.on("06-02").crew("done", "cut") == "A B1 02"
+    return g
+
+
+def reconnected(**grid):
+    """B's switch has ended A's cut today, Monday 06-08."""
+    g = cut(**grid).on("06-08")
+    g.send(B, "C1")
+    assert "B C1 05" in g.crew("done", "reconnect")
     return g
 
 

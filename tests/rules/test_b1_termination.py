@@ -3,7 +3,7 @@
 import pytest
 
 from tests.rules.driver import A, B, Grid
-from tests.rules.openings import ending
+from tests.rules.openings import answer, ending
 
 
 @pytest.mark.parametrize(
@@ -67,3 +67,41 @@ def test_a_resumed_termination_for_non_payment_keeps_clear_of_no_cut_days():
     g = ending("04")
     g.send(B, "C2", modification="N", powers_w=(4000, 4000))
     assert "+disconnect 06-29" in g.on("06-25").cancel(B, "C2")
+
+
+def test_an_end_of_activity_needs_a_phone_in_the_request():
+    phone = [{"PrefijoPais": "34", "Numero": "611222333"}]
+    assert answer(Grid(), A, "B1", motive="01", xml={"Contacto": None}) == "!58"
+    assert answer(Grid(), A, "B1", motive="01", xml={"Contacto": None, "Cliente/Telefono": phone}) == "accepted"
+    assert answer(Grid(), A, "B1", motive="04", xml={"Contacto": None}) == "accepted"
+
+
+@pytest.mark.parametrize(
+    ("when", "date", "plan"), [("A", "06-25", "06-25 F0"), ("L", "06-15", "06-20 L0"), ("A", "05-01", "06-09 P0")]
+)
+def test_a_date_beside_at_once_is_meant(when, date, plan):
+    news = Grid().send(A, "B1", motive="01", when=date, xml={"DatosSolicitud/IndActivacion": when})
+    assert news["A B1 02"].plan == plan
+    assert answer(Grid(), A, "B1", motive="01", when="07-15", xml={"DatosSolicitud/IndActivacion": when}) == "!C5"
+
+
+@pytest.mark.parametrize(
+    ("motive", "action", "barred", "allowed"),
+    [
+        ("01", "disconnect", "64", "A1"),
+        ("01", "disconnect", "34", "C7"),
+        ("03", "cut", "A1", "64"),
+        ("04", "disconnect", "C4", "34"),
+    ],
+)
+def test_a_reason_must_suit_the_motive(motive, action, barred, allowed):
+    g = ending(motive)
+    assert g.crew("failed", action, barred) == "dead invalid"
+    assert g.decide("close_case", A, "B1", reason=barred) == "dead invalid"
+    assert g.crew("failed", action, allowed) == f"A B1 07 !{allowed}"
+
+
+def test_the_holder_s_opposition_needs_a_document():
+    g = ending("01")
+    assert g.crew("failed", "disconnect", "C6") == "dead invalid"
+    assert g.crew("failed", "disconnect", "C6", documents=["https://example.invalid/1"]) == "A B1 07 !C6"

@@ -3,7 +3,7 @@
 import pytest
 
 from tests.rules.driver import POWERS, A, B, Grid
-from tests.rules.openings import TECHNICAL, asked, cut, ending, switched
+from tests.rules.openings import TECHNICAL, answer, asked, cut, ending, switched
 
 TEMPORARY = {"type": "02", "ends_on": "2026-06-12"}
 
@@ -28,9 +28,28 @@ def test_the_end_waits_for_a_case_in_flight():
 
 
 def test_the_end_date_goes_with_the_point_to_its_new_retailer():
-    g = asked(B, "C1", {"when": "06-18"}, **TEMPORARY)
-    assert g.dawn("06-18") == "B C1 05, A C1 06, +disconnect 06-18"
+    g = asked(B, "C1", {"when": "06-05"}, **TEMPORARY)
+    assert g.dawn("06-05") == "B C1 05, A C1 06"
+    assert "+disconnect" in g.run("06-18").lines[0]
     assert g.crew("done", "disconnect") == "B B2 05"
+
+
+def test_a_switch_cannot_be_dated_after_the_end_unless_it_moves_it():
+    assert answer(Grid(**TEMPORARY), B, "C1", when="06-18") == "!08"
+    longer = {"modification": "N", "powers_w": POWERS, "contract_type": "02", "ends_on": "07-20"}
+    assert answer(Grid(**TEMPORARY), B, "C2", when="06-18", **longer) == "accepted"
+
+
+def test_a_suspension_does_not_put_the_end_off():
+    assert cut(**TEMPORARY).run("06-18") == "A B2 05, A B1 07 !02"
+
+
+@pytest.mark.parametrize("protection", [{"essential": True}, {"no_cut": "34"}])
+def test_a_protected_supply_outlasts_its_end_date(protection):
+    g = Grid(**TEMPORARY, **protection)
+    assert g.run("06-18") == "anomaly"
+    assert g.on("07-01").office("protection_changed", essential=False, no_cut=None) == "+disconnect 07-01"
+    assert g.office("protection_changed", **protection) == "-disconnect, anomaly"
 
 
 def test_an_extension_moves_the_end():

@@ -40,16 +40,18 @@ def test_a_plain_switch_needs_nobody_on_site():
 
 @pytest.mark.parametrize(
     ("remote", "voltage", "plan", "visit"),
-    [(True, None, "F0", "N"), (True, "02", "F0", "N"), (False, None, "C0", "S"), (True, "05", "C0", "S")],
+    [(True, None, "F0", "N"), (False, None, "C0", "S"), (True, "05", "C0", "S")],
 )
 def test_when_an_order_is_a_site_visit(remote, voltage, plan, visit):
-    news = Grid(remote_managed=remote).send(B, "C2", when="06-10", voltage=voltage, **TECHNICAL)
+    news = Grid(remote_managed=remote).send(
+        B, "C2", when="06-10", voltage=voltage, **TECHNICAL | {"powers_w": (4600, 4600)}
+    )
     assert news == "B C2 02, A C2 11, +modify 06-10"
     assert (news["B C2 02"].plan, news["B C2 02"]["ActuacionCampo"]) == (f"06-10 {plan}", visit)
     assert news.orders[0].site_visit == (visit == "S")
 
 
-@pytest.mark.parametrize("kind", ["N", "A", "M", "B"])
+@pytest.mark.parametrize("kind", ["N", "A"])
 def test_a_technical_switch_activates_on_the_day_of_its_work(kind, version):
     g = asked(B, "C2", {"modification": kind, "powers_w": MORE_POWER}, settings=version)
     news = g.on("06-10").crew("done", "modify", on="06-09")
@@ -128,3 +130,8 @@ def test_a_case_survives_a_restart():
     g.restart()
     assert g.dawn("06-18") == "B C1 05, A C1 06"
     assert (g.case("C1").status, g.case("C1").in_flight) == ("activated", False)
+
+
+@pytest.mark.parametrize(("when", "plan"), [("08-15", "08-02 B3"), ("08-02", "08-02 F0")])
+def test_a_switch_cannot_wait_beyond_a_suspension_s_two_months(when, plan):
+    assert cut().on("07-20").send(B, "C1", when=when)["B C1 02"].plan == plan

@@ -7,7 +7,10 @@ import pytest
 
 from schemas import steps
 from schemas.messages import Rejection
+from schemas.tables import REJECTION_REASONS
+from scripts.rule_tables import reasons_of
 from streams.rules import a3, b1, b2, c1_c2, catalogue, d1_m2, e1, e2, f1_q1, m1, p0, r1, t1, w1
+from streams.rules.common.concurrency import OBSTACLES
 from streams.rules.core.checks import Check
 from streams.rules.core.limits import Limit, Period
 
@@ -32,3 +35,14 @@ def test_every_reason_that_the_engine_can_give_is_expected_by_some_test():
     sources = "".join(path.read_text(encoding="utf-8") for path in Path(__file__).parent.rglob("test_*.py"))
     assert len(given) > 50
     assert given - set(re.findall(r"!([0-9A-Z]{2})\b", sources)) == set()
+
+
+CHECKS = {module.__name__[-2:].upper(): module.CHECKS for module in (a3, b1, e1, e2, m1, p0, r1, w1)}
+CHECKS |= {"C1": c1_c2.C1_CHECKS, "C2": c1_c2.C2_CHECKS}
+
+
+@pytest.mark.parametrize("process", CHECKS)
+def test_a_process_checks_only_for_what_table_27_allows_it(process):
+    by_the_concurrency_table = {each.reason for each in OBSTACLES}  # Its own test goes cell by cell.
+    codes = {each.reason for each in reasons_of(CHECKS[process])}
+    assert codes - by_the_concurrency_table <= REJECTION_REASONS[process]

@@ -73,3 +73,35 @@ def test_a_contract_that_has_ended_is_not_changed():
     g = announced()
     g.office("contract_closed", motive="04")
     g.on("12-31")
+
+
+@pytest.mark.parametrize("motive", ["15", "19"])
+def test_a_notice_can_start_a_collective(motive):
+    g = Grid()
+    assert g.office("change_notice", motive=motive, self_consumption=COLLECTIVE)["A D1 01"]["FechaMaximaRechazo"]
+    activation = g.dawn("06-16")["A M2 05"]
+    assert (activation["Motivo"], activation["CAU"]) == ("04", COLLECTIVE["cau"])
+
+
+def test_a_notice_keeps_the_point_s_other_caus():
+    other = COLLECTIVE | {"cau": COLLECTIVE["cau"][:-1] + "1", "collective": False}
+    g = Grid(self_consumption=other)
+    g.office("change_notice", motive="15", self_consumption=COLLECTIVE)
+    assert g.dawn("06-16")["A M2 05"].all("CAU") == [other["cau"], COLLECTIVE["cau"]]
+
+
+def test_the_back_office_stops_a_notice():
+    g = Grid()
+    g.office("change_notice", motive="04")
+    assert g.decide("close_case", A, "D1", reason="01") == "dead invalid"
+    assert g.decide("close_case", A, "D1", reason="H7") == "A D1 10"
+    g.on("07-31")
+
+
+def test_the_retailer_that_wins_the_point_gets_its_pending_notice():
+    g = Grid()
+    g.office("change_notice", motive="04")
+    g.send(B, "C1")
+    assert g.dawn("06-02")["B D1 01"]["FechaMaximaRechazo"] == "2026-06-15"
+    assert g.send(B, "D1 02", refusal="F1") == ""
+    g.on("07-31")

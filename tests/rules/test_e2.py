@@ -2,8 +2,8 @@
 
 import pytest
 
-from tests.rules.driver import COR, HOLDER, POWERS, STRANGER, A, B, C
-from tests.rules.openings import PAPERWORK, TECHNICAL, TRANSFER, asked, consulting, switched, switching
+from tests.rules.driver import COR, HOLDER, MISTYPED, MORE_POWER, POWERS, STRANGER, A, B, C
+from tests.rules.openings import PAPERWORK, TECHNICAL, TRANSFER, answer, asked, consulting, switched, switching
 
 RESULT = "ResultadoActivacion"
 
@@ -38,7 +38,6 @@ def test_voltage_then_age_then_later_movements_then_the_id():
         (C, "C1", {}, "!38"),
         (C, "C2", TECHNICAL, "!39"),
         (B, "M1", TECHNICAL, "!40"),
-        (B, "B1", {"motive": "03"}, "!I8"),
     ],
 )
 def test_no_reversal_beside_another_case(sender, process, wishes, code):
@@ -124,12 +123,74 @@ def test_a_disqualified_previous_retailer_is_not_consulted():
     assert g.cancel(B, "E2") == "B E2 09, COR T1 10"
 
 
-def test_an_outranked_transfer_rejects_the_reversal():
+def test_what_outranks_the_transfer_is_the_reversal_s_result():
     g = expired()
     g.send(COR, "T1 02")
     g.send(C, "C1")
     news = g.dawn("06-04")
-    assert {"C C1 05", "B C1 06", "COR T1 10", "B E2 04 !I5"} <= set(news.lines)
+    assert (news, news["B E2 06"]["ResultadoActivacion"]) == ("C C1 05, B C1 06, COR T1 10, B E2 06", "06")
+    g = expired()
+    g.send(COR, "T1 02")
+    g.send(B, "B1", motive="01")
+    assert g.on("06-11").crew("done", "disconnect")["B E2 06"]["ResultadoActivacion"] == "05"
+
+
+def test_the_reference_retailer_gets_the_contract_from_before_the_wrong_switch():
+    g = switched("C2", {"modification": "A", "administrative": "T", "powers_w": MORE_POWER})
+    g.send(B, "E2", undoes="C2")
+    asked_for = g.send(A, "E2 15", refusal="J1")["COR T1 01"]
+    assert (asked_for.powers, asked_for["Identificador"]) == (POWERS, HOLDER)
+    assert g.send(COR, "T1 02") == "B E2 02, +modify 06-24"
+    news = g.on("06-24").crew("done", "modify")
+    assert (news, news["COR T1 05"].powers) == ("COR T1 05, B T1 06, B E2 06", POWERS)
+    assert g.point()["contract"]["holder"]["id"] == HOLDER
+
+
+@pytest.mark.parametrize(
+    ("motive", "paused", "ended"), [("04", ", -disconnect", ""), ("03", ", -cut", ""), ("02", "", ", COR T1 10")]
+)
+def test_a_reversal_pauses_a_b1_and_ends_it(motive, paused, ended):
+    g = switched()
+    g.send(B, "B1", motive=motive, when="06-25")
+    assert g.send(A, "E2", undoes="C1", motive="03") == f"B E2 14{paused}"
+    assert answer(g, C, "C1") == "!I7"
+    g.send(B, "E2 15")
+    assert g.dawn("06-03") == f"A E2 05, B E2 06, B B1 07 !I7{ended}"
+
+
+def test_a_refused_reversal_lets_the_b1_go_on_and_started_work_stops_another():
+    g = switched()
+    g.send(B, "B1", motive="04", when="06-25")
+    g.send(A, "E2", undoes="C1", motive="03")
+    assert g.send(B, "E2 15", refusal="J5") == "A E2 02 !J5, +disconnect 06-25"
+    g.crew("started", "disconnect")
+    assert answer(g, A, "E2", undoes="C1", motive="03") == "!I8"
+
+
+def test_a_reversal_s_transfer_takes_the_place_of_the_one_that_it_paused():
+    g = switched()
+    g.send(B, "B1", motive="02")
+    g.send(B, "E2", undoes="C1")
+    news = g.send(A, "E2 15", refusal="J1")
+    assert (news, news["COR T1 01"]["MotivoTraspaso"]) == ("COR T1 10, COR T1 01", "05")
+
+
+def test_a_reversal_ends_the_wrong_retailer_s_cut():
+    g = switched()
+    g.send(B, "B1", motive="03")
+    g.on("06-03").crew("done", "cut")
+    g.send(A, "E2", undoes="C1", motive="03")
+    g.send(B, "E2 15")
+    assert g.dawn("06-04") == "A E2 05, B E2 06, B B1 07 !I7, +reconnect 06-04"
+
+
+def test_only_the_loser_s_id_is_checked_and_it_mends_an_invalid_one():
+    assert answer(switched(), A, "E2", undoes="C1", motive="03", customer_id=MISTYPED) == "!36"
+    assert answer(switched(), B, "E2", undoes="C1", motive="01", customer_id=MISTYPED) == "accepted"
+    g = switched("C2", TRANSFER, holder={"id": "XXXXXXXXX"})
+    g.send(A, "E2", undoes="C2", motive="03")
+    g.send(B, "E2 15")
+    assert g.dawn("06-03")["A E2 05"]["Identificador"] == HOLDER
 
 
 def test_a_reversal_without_an_answer_keeps_waiting():

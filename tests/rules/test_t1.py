@@ -110,7 +110,7 @@ def test_a_disqualification_moves_the_retailer_s_points_only():
 
 def test_a_point_already_in_transfer_gets_no_second_one():
     g = ending("02")
-    assert g.disqualify(A, "06-10") == ""
+    assert g.disqualify(A, "06-25") == ""
     assert "COR T1 05" in g.dawn("06-25")
     assert disqualified().disqualify(A, "06-25") == ""
 
@@ -193,8 +193,17 @@ def test_reinstatement_cancels_only_the_transfers_of_the_disqualification():
     assert g.reinstate(A) == "COR T1 10"
     g.on("12-31")
     g = ending("02")
-    g.disqualify(A, "06-10")
+    g.disqualify(A, "06-30")
     assert g.reinstate(A) == ""
+
+
+def test_a_later_transfer_gives_way_to_the_ruling_s_date():
+    g = ending("02")
+    assert g.disqualify(A, "06-10") == "COR T1 10, COR T1 01"
+    assert g.dawn("06-10") == "COR T1 05, A T1 06, A B1 07 !C1"
+    g = ending("02")
+    g.disqualify(A, "06-10")
+    assert g.reinstate(A)["COR T1 01"].planned == "06-25"
 
 
 def test_reinstatement_saves_a_refused_point():

@@ -1,7 +1,7 @@
 """What the topics show of a simulation, and what must always be true of it."""
 
 from collections import defaultdict
-from datetime import timedelta
+from datetime import date, timedelta
 
 import msgspec
 
@@ -14,7 +14,7 @@ from streams.processing.collectives import CollectiveRow
 from streams.processing.point_rows import POINT_ROWS, point_row_key
 
 # Rejections that pass on another's reason, which the engine does not choose.
-RELAYED = {("E1", "04"): REJECTION_REASONS["B1"]}
+RELAYED = {("E1", "04"): REJECTION_REASONS["B1"], ("E2", "04"): REJECTION_REASONS["B1"]}
 
 
 class Observer:
@@ -23,7 +23,7 @@ class Observer:
         self.entries, self.orders, self.cases, self.replies, self.alerts = {}, {}, {}, [], []
         self._billed = {}  # By point: its last event that started or ended a contract.
         self._told = {}  # By point: who has been told that it holds it.
-        self._members_at = {}
+        self._members_at, self._today = {}, date.min
         self._collective_requests = set()
         self._changed = defaultdict(set)  # By moment: the members that a collective's change reached.
 
@@ -51,10 +51,12 @@ class Observer:
             topics.DEAD_LETTERS: self._on_dead_letter,
         }
         for topic, record in sorted(fresh, key=lambda each: each[1].at):
+            self._today = max(self._today, (record.at + timedelta(hours=2)).date())
             self._members_at.setdefault(record.at, self._members())
             handlers[topic](record)
         self._check_one_retailer()
         self._check_protections()
+        self._check_contracts_are_possible()
         self._check_nothing_is_stuck()
         for moment, reached in self._changed.items():
             assert reached == self._members_at[moment], f"the collective's change of {moment} reached only {reached}"
@@ -79,12 +81,12 @@ class Observer:
         if reply.rejection:
             assert reply.rejection in REJECTION_REASONS[reply.process] | RELAYED.get(step, set()), reply
             return
-        if step == ("M1", "02") and b"<TipoActivacionPrevista>C1<" in reply.xml:
+        if step in (("M1", "02"), ("C2", "02")) and b"<TipoActivacionPrevista>C1<" in reply.xml:
             self._collective_requests.add(reply.case)
-        if (step == ("M1", "05") and reply.case in self._collective_requests) or (
+        if (reply.step == "05" and reply.case in self._collective_requests) or (
             step == ("M2", "05") and b"<Motivo>08<" not in reply.xml
         ):
-            assert reply.cups not in self._changed[reply.at]
+            assert reply.cups not in self._changed[reply.at] or reply.process == "C2"  # Beside the old retailer's M1.
             self._changed[reply.at].add(reply.cups)
         if (reply.step == "05" and reply.process in ("C1", "C2", "A3", "T1", "E2")) or step == ("E1", "06"):
             holders.add(reply.recipient)
@@ -124,16 +126,40 @@ class Observer:
                 assert (billed.kind == "contract_started") == (entry.contract is not None)
 
     def _check_protections(self):
+        """Only the holder's own wish ends a protected supply: a B1 01, or a withdrawal from its A3."""
         for order in self.open_orders():
-            contract = self.contract(order.cups)
-            if order.action == "cut" or (
-                order.action == "disconnect" and self.cases[order.case].motive == "04" and order.process == "B1"
-            ):
-                assert order.non_payment
-                assert not contract.essential and not contract.no_cut, order
-                assert order.planned_on.weekday() < 4, order
-            if order.action == "disconnect" and order.process == "T1":
-                assert not contract.essential, order
+            entry, case = self.entries[order.cups], self.cases.get(order.case)
+            if order.action in ("connect", "reconnect"):
+                assert entry.not_contractable != "02", order
+            wished = order.action == "disconnect" and (
+                order.process == "E1" or (order.process, case.motive) == ("B1", "01")
+            )
+            if order.action in ("cut", "disconnect") and not wished:
+                assert not self._is_protected(entry.contract), order
+            if order.action == "cut" or (order.process == "B1" and case.motive == "04"):
+                assert order.non_payment and order.planned_on.weekday() < 4, order
+
+    def _is_protected(self, contract):
+        since = contract.minimum_supply_since
+        served = since is not None and (self._today - since).days >= 181  # The shortest six months.
+        shielded = self._today <= self._cluster.config.social_shield_until
+        vulnerable = contract.social_bonus and (shielded or not served)
+        return contract.essential or contract.no_cut in ("34", "83") or vulnerable or (contract.no_cut and not served)
+
+    def _check_contracts_are_possible(self):
+        """The technical checks, worked out afresh for the two voltages and the one tariff that are played."""
+        currents = (1.5, 3, 3.5, 5, 7.5, 10, 15, 20, 25, 30, 35, 40, 45, 50, 63)
+        standard = {round(volts * amps) for volts in (230, 400 * 3**0.5) for amps in currents}
+        for entry in self.entries.values():
+            if contract := entry.contract:
+                assert (contract.tariff, len(contract.powers_w)) == ("018", 2)
+                assert max(contract.powers_w) <= entry.max_power_w, contract
+                assert contract.ends_on or contract.type == "01", contract
+                for power in contract.powers_w:
+                    limited = power == self._cluster.config.minimum_supply_w
+                    assert power in standard or limited or (entry.remote_managed and power and not power % 100), (
+                        contract
+                    )
 
     def _check_nothing_is_stuck(self):
         for cups in self.entries:
@@ -144,7 +170,8 @@ class Observer:
                 case.id for case in self.in_flight() if case.cups == cups
             }
             if point.cut:
-                assert point.case_of_kind("B1 03") or any(order.action == "reconnect" for order in point.orders)
+                reconnecting = point.reconnection_waits or any(order.action == "reconnect" for order in point.orders)
+                assert point.case_of_kind("B1 03") or point.cut_code or reconnecting
             for case in point.cases:
                 assert self._will_move(row, point, case), case
 

@@ -6,7 +6,7 @@ from hypothesis import HealthCheck, given, note, settings
 from hypothesis import strategies as st
 
 from tests.cluster import Cluster
-from tests.simulation.world import MOVES, World
+from tests.simulation.world import MOVES, POINTS, World
 
 QUICK_RUNS = 60
 
@@ -26,6 +26,8 @@ def simulate(seed, moves):
 
 def wind_down(world):
     """If people do what is asked of them, every case ends."""
+    for cups in POINTS:
+        world.office("supply_point", **world.marked(cups, None))
     for _ in range(12):
         for case in world.seen.in_flight():
             named = {"cups": case.cups, "retailer": case.retailer, "request_code": case.request_code}

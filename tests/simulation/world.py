@@ -22,8 +22,10 @@ COR, RETAILERS = "0900", ("0701", "0702", "0703")
 POINTS = [invented_cups(number) for number in range(1, 6)]
 MEMBERS = POINTS[2:]
 CAU = f"{POINTS[2]}0FA000"
+ADDRESS = {"province": "28", "municipality": "28079", "postcode": "28001"}
 MADRID = ZoneInfo("Europe/Madrid")
 CANCELLATIONS = {"C1": "08", "C2": "08", "E1": "08", "E2": "08", "M1": "06", "A3": "06", "B1": "03", "R1": "08"}
+PROTECTIONS = ({"essential": True}, {"no_cut": "83"}, {"no_cut": "34"}, {"social_bonus": True})
 FAILURES = {"B1": ("32", "83", "64"), "C1": ("C2",), "C2": ("60",), "M1": ("60",), "A3": ("60",)}
 
 
@@ -83,7 +85,8 @@ class World:
 
     def share(self, random):
         sharing = {"modification": "S", "administrative": random.choice("RU"), "powers_w": (4600, 4600), "cau": CAU}
-        self._request(random, "M1", None, **sharing)
+        process, sender = random.choice([("M1", None)] * 4 + [("C2", random.choice(RETAILERS))])
+        self._request(random, process, sender, **sharing)
 
     def end_or_cut(self, random):
         self._request(random, "B1", None, motive=random.choice(["01", "02", "03", "03", "04"]))
@@ -160,7 +163,7 @@ class World:
 
     def distributor(self, random):
         cups, retailer = random.choice(self._busy), random.choice(RETAILERS)
-        protection = random.choice([{"essential": True}, {"no_cut": "83"}, *[{"essential": False, "no_cut": None}] * 2])
+        protection = random.choice([*PROTECTIONS, *[{"essential": False, "no_cut": None, "social_bonus": False}] * 4])
         events = [
             (
                 "retailer_disqualified",
@@ -169,6 +172,8 @@ class World:
             ("retailer_reinstated", {"retailer": retailer}),
             ("retailer_reinstated", {"retailer": random.choice(RETAILERS)}),
             ("protection_changed", {"cups": cups} | protection),
+            ("supply_point", self.marked(cups, random.choice(["02", None]))),
+            ("reconnection_ordered", {"cups": cups}),
             ("contract_closed", {"cups": random.choice(POINTS), "motive": "04"}),
             ("change_notice", {"cups": cups, "motive": random.choice(["01", "05", "08", "21"])}),
             ("collective_change", {"cau": CAU, "motive": "22"}),
@@ -176,6 +181,9 @@ class World:
         ]
         kind, fields = random.choice(events)
         self.office(kind, **fields)
+
+    def marked(self, cups, cause):
+        return {"cups": cups, "address": ADDRESS, "voltage": self.seen.entries[cups].voltage, "not_contractable": cause}
 
     def service(self, random):
         claims = [case for case in self.seen.in_flight() if case.process == "R1"]
@@ -240,7 +248,7 @@ class World:
         self.send(process, "01", sender, code, cups, when=when, **wishes)
 
     def _changes(self, random):
-        powers = {"powers_w": (random.choice([3450, 5750, 6900]),) * 2}
+        powers = {"powers_w": (random.choice([3450, 5750, 6900, 6900, 6928, 4321, 9300]),) * 2}
         ends = {"contract_type": "02", "ends_on": self.today + timedelta(days=random.randrange(1, 40))}
         return random.choice(
             [
@@ -294,16 +302,18 @@ def _entry(random, cups, today):
         "tariff": "018",
         "powers_w": [4600, 4600],
         "essential": random.random() < 0.1,
-        "social_bonus": random.random() < 0.1,
+        "social_bonus": random.random() < 0.2,
         "starts_on": today - timedelta(days=400),
         "self_consumption": {"cau": CAU, "type": "12", "subsection": "21", "collective": True}
         if cups in MEMBERS
         else None,
     }
+    if contract["social_bonus"] and random.random() < 0.8:
+        contract["retailer"] = COR
     meter = {"dials": 6, "read_on": today - timedelta(days=10), "readings": {"AE": {"91": 1000, "92": 1000}}}
     return {
         "cups": cups,
-        "address": {"province": "28", "municipality": "28079", "postcode": "28001"},
+        "address": ADDRESS,
         "voltage": "02",
         "max_power_w": 9200,
         "remote_managed": random.random() < 0.7,

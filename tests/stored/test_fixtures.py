@@ -61,7 +61,7 @@ EXPECTED = {
     story.HELD: "25 0701 C1 09, 25 0700 C1 10",
     story.INVOICED: "10 0700 P0 02, 10 0701 C1 02, 10 0700 C1 11, 11 0701 C1 05, 11 0700 C1 06",
     story.MEMBERS[0]: "17 0700 M2 05",
-    story.MEMBERS[1]: "10 0700 M1 02, 17 0700 M1 05",
+    story.MEMBERS[1]: "10 0700 M1 02, 17 0700 M2 05",  # Its M1 R was still undecided, and lacks its agreement.
     story.MEMBERS[2]: "17 0700 M2 05",
 }
 

@@ -9,11 +9,11 @@ from schemas import handover
 from schemas.handover import Action
 from schemas.messages import Header, Rejection
 from schemas.office import CloseCase
-from streams.rules.b1 import SUSPENSION_CANCELLATION_CHECKS, TIME_TO_PAY
+from streams.rules.b1 import SUSPENSION_CANCELLATION_CHECKS, TIME_TO_PAY, reasons_barred_for
 from streams.rules.b1.termination import Ending, terminate
 from streams.rules.common import contracts, deadlines, lifecycle, orders
 from streams.rules.common.adoption import imported_case, is_new, require
-from streams.rules.common.protections import protection
+from streams.rules.common.protections import is_dangerous, protection
 from streams.rules.core.context import Context
 from streams.rules.core.process import Cause, serves
 from streams.rules.core.state import SUSPENSION, Case, Deadline
@@ -23,14 +23,13 @@ from streams.rules.core.state import SUSPENSION, Case, Deadline
 class Suspension(Ending):
     cancellation_checks = SUSPENSION_CANCELLATION_CHECKS
     for_non_payment = suspends_supply = True
-    answers_at_once = False
+    answers_at_once, barred_reasons = False, reasons_barred_for("03")
 
     def work(self, ctx: Context, case: Case) -> Action | None:
-        return "cut" if case.cut_on is None else "reconnect" if case.paid_at else None
+        return "cut" if case.cut_on is None else "reconnect" if case.paid_at and not is_dangerous(ctx) else None
 
     def due_on(self, ctx: Context, case: Case) -> date | None:
-        alone = len(ctx.point.cases) == 1
-        return TIME_TO_PAY.after(case.cut_on, ctx.calendar) if case.cut_on and alone and case.code else None
+        return contract_lapses_on(ctx) if len(ctx.point.cases) == 1 else None
 
     def accept(self, ctx: Context, case: Case) -> None:
         """Nothing is sent until the cut is done."""
@@ -61,6 +60,8 @@ class Suspension(Ending):
     def on_cancellation(self, ctx: Context, header: Header, case: Case | None) -> None:
         if case and case.cut_on:  # The answer waits for the reconnection.
             case.code, case.paid_at = header.code, case.paid_at or ctx.received_at
+            if is_dangerous(ctx):
+                ctx.anomaly("a reconnection waits until the installation is no longer marked dangerous", case)
         else:
             super().on_cancellation(ctx, header, case)
 
@@ -78,6 +79,18 @@ class Suspension(Ending):
     def adopt(self, ctx: Context, case: Case, row: handover.OpenCase) -> None:
         super().adopt(ctx, case, row)
         case.answered = False
+
+
+def is_cut_for_a_debt(ctx: Context) -> bool:
+    case = ctx.point.case_of_kind(SUSPENSION)
+    return ctx.point.cut_code is not None or (case is not None and case.cut_on is not None and not case.paid_at)
+
+
+def contract_lapses_on(ctx: Context) -> date | None:
+    case = ctx.point.case_of_kind(SUSPENSION)
+    if case and case.cut_on and case.code and not case.paid_at:
+        return TIME_TO_PAY.after(case.cut_on, ctx.calendar)
+    return None if case else ctx.point.lapses_on
 
 
 def adopt(ctx: Context, row: handover.Suspension) -> Case | None:
@@ -101,7 +114,7 @@ def adopt(ctx: Context, row: handover.Suspension) -> Case | None:
     case.paid_at = ctx.calendar.start_of(row.order.issued_on) if row.order else None
     if not case.code:
         ctx.anomaly("this suspension came without its request code, so it will not end the contract by itself", case)
-    if protection(ctx.contract) and not case.paid_at:
+    if protection(ctx) and not case.paid_at:
         ctx.anomaly("a supply that is protected came in cut; have its suspension ended to reconnect it", case)
     return case
 

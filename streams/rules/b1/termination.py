@@ -7,7 +7,16 @@ from datetime import date
 from schemas.handover import Action, OpenCase
 from schemas.messages import ContractRequest
 from schemas.register import Contract
-from streams.rules.b1 import CHECKS, ENERGY_CONTRACT_NOTICE, NOTICE, OUTRANKED, STEPS, TRANSFERRED
+from streams.rules.b1 import (
+    CHECKS,
+    ENERGY_CONTRACT_NOTICE,
+    NOTICE,
+    OUTRANKED,
+    REVERSED,
+    STEPS,
+    TRANSFERRED,
+    reasons_barred_for,
+)
 from streams.rules.common import contracts, deadlines, lifecycle
 from streams.rules.common.adoption import require, require_retailer
 from streams.rules.common.contracting import disconnection_unless_cut
@@ -25,6 +34,11 @@ class Ending(Requested):
 
     steps, checks = STEPS._replace(incident="", incident_answer=""), CHECKS
 
+    def wanted_date(self, ctx: Context, request: ContractRequest) -> tuple[date, str]:
+        """Some retailers' systems say "at once", give a date too, and mean the date."""
+        day, activation_type = super().wanted_date(ctx, request)
+        return (request.fixed_date, "F0") if request.fixed_date and request.fixed_date > day else (day, activation_type)
+
     def wanted_contract(self, ctx: Context, case: Case, on: date) -> Contract:
         return ctx.contract
 
@@ -38,7 +52,7 @@ class Ending(Requested):
         if cause == "closure":
             super().on_displaced(ctx, case, cause, on)
         else:
-            lifecycle.reject(ctx, case, TRANSFERRED if cause == "transfer" else OUTRANKED)
+            lifecycle.reject(ctx, case, {"transfer": TRANSFERRED, "reversal": REVERSED}.get(cause, OUTRANKED))
 
     def adopt(self, ctx: Context, case: Case, row: OpenCase) -> None:
         require(row.motive, f"{case.name} needs its `motive`")
@@ -58,17 +72,19 @@ class Disconnection(Ending):
 
 @serves("B1 01")
 class EndOfActivity(Disconnection):
-    steps = STEPS
+    steps, barred_reasons = STEPS, reasons_barred_for("01")
 
 
 @serves("B1 04")
 class EndForNonPayment(Disconnection):
-    for_non_payment = True
+    for_non_payment, barred_reasons = True, reasons_barred_for("04")
 
 
 @serves("B1 02")
 class EndOfEnergyContract(Ending):
     """Its T1 does the rest."""
+
+    barred_reasons = reasons_barred_for("02")
 
     def wanted_date(self, ctx: Context, request: ContractRequest) -> tuple[date, str]:
         day, activation_type = super().wanted_date(ctx, request)

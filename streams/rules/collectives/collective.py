@@ -6,6 +6,7 @@ from datetime import date, datetime
 
 from msgspec.structs import asdict, replace
 
+from schemas.messages import Attachment
 from schemas.office import ChangeTakenOver, CollectiveChanged
 from schemas.register import Address, SelfConsumption
 from streams.keys import point_key
@@ -29,7 +30,6 @@ from streams.rules.d1_m2 import TIME_TO_GATHER, TIME_TO_REFUSE
 
 Commands = list[tuple[str, Command]]  # Each with its member's key.
 
-_ASKED_BY_A_MEMBER = "06"  # Table 109.
 _INCOMPLETE = "E9"
 
 
@@ -42,6 +42,7 @@ class Change(Stored, kw_only=True):
     starter: str | None = None
     gather_by: date | None = None
     consents: list[str] = []
+    documents: tuple[Attachment, ...] = ()
 
 
 class Collective(Stored, kw_only=True):
@@ -132,11 +133,11 @@ class CollectiveRules:
     def on_news(self, member: str, news: News, now: datetime) -> Commands:
         change = self._collective.change
         if isinstance(news, Consented):
-            return self._consent(member, now)
+            return self._consent(member, news, now)
         if change is None:
             return []
         if isinstance(news, Refused):
-            return self._finish(CallOff(reason=news.reason))
+            return self._finish(CallOff(reason=news.reason, comment=news.comment))
         if member == change.starter:
             return self._finish(CallOff(reason=_INCOMPLETE))
         return self._withdraw_consent(member, now)
@@ -147,14 +148,12 @@ class CollectiveRules:
         if self._collective.change:
             raise NotProcessed("invalid", f"the collective {cau} already has a change under way")
 
-    def _consent(self, member: str, now: datetime) -> Commands:
+    def _consent(self, member: str, asked: Consented, now: datetime) -> Commands:
         commands = []
         change = self._collective.change
         if change is None:
             gather_by = TIME_TO_GATHER.after(self._calendar.day_of(now), self._calendar)
-            change = Change(
-                motive=_ASKED_BY_A_MEMBER, refuse_by=self._refuse_by(now), starter=member, gather_by=gather_by
-            )
+            change = Change(**asdict(asked), refuse_by=self._refuse_by(now), starter=member, gather_by=gather_by)
             commands = self._start(change)
         change.consents = sorted({*change.consents, member})
         self._review_consents(now)
@@ -192,4 +191,9 @@ class CollectiveRules:
 
 
 def _announcement(change: Change) -> Announce:
-    return Announce(motive=change.motive, refuse_by=change.refuse_by, self_consumption=change.self_consumption)
+    return Announce(
+        motive=change.motive,
+        refuse_by=change.refuse_by,
+        self_consumption=change.self_consumption,
+        documents=change.documents,
+    )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from schemas.messages import Acknowledgement, Rejection
+from schemas.tables import REJECTION_REASONS
 from streams.rules import d1_m2
 from streams.rules.common import lifecycle
 from streams.rules.core.checks import reason
@@ -15,7 +16,7 @@ LEFT_COLLECTIVE = reason("99", "Table 27", "El punto ha dejado de pertenecer al 
 
 
 def on_command(ctx: Context, command: Command) -> None:
-    request = next((case for case in ctx.point.cases if case.collective), None)
+    requests = [case for case in ctx.point.cases if case.collective]  # Its retailer's M1, a rival's C2, or both.
     notice = next((each for each in ctx.point.notices if each.collective), None)
     match command:
         case TakeOver():
@@ -24,24 +25,27 @@ def on_command(ctx: Context, command: Command) -> None:
             notice.code = command.code or notice.code
         case Announce():
             notice = _note_change(ctx, command)
-            if request is None:
+            if not requests:
                 d1_m2.send(ctx, notice)
-        case Apply() if request:
+        case Apply() if requests:
             if notice:
                 d1_m2.end(ctx, notice, "closed")
-            process_of(request).activate(ctx, request, ctx.today)
+            for request in requests:
+                process_of(request).activate(ctx, request, ctx.today)
         case Apply() if notice:
             d1_m2.apply(ctx, notice)
         case CallOff():
-            _end_request(ctx, request, _called_off(command.reason))
+            for request in requests:
+                _end_request(ctx, request, _called_off(request, command))
             _end_notice(ctx, notice, tell=True)
         case Expire():
             missing = ctx.stem in command.missing
-            _end_request(ctx, request, _incomplete("E9", command.missing))
+            for request in requests:
+                _end_request(ctx, request, _incomplete("E9", command.missing))
             if notice and missing:
                 rejection = _incomplete("99", command.missing)
                 ctx.send(d1_m2.as_modification(ctx, notice), d1_m2.M2_STEPS.answer, rejection)
-            _end_notice(ctx, notice, tell=not missing and request is None)
+            _end_notice(ctx, notice, tell=not missing and not requests)
 
 
 def drop_stranded_request(ctx: Context) -> None:
@@ -58,15 +62,15 @@ def _note_change(ctx: Context, command: Announce) -> Notice:
         refuse_by=command.refuse_by,
         self_consumption=command.self_consumption,
         cau=ctx.point.collective_cau,
+        documents=command.documents,
     )
     ctx.point.notices.append(notice)
     return notice
 
 
-def _end_request(ctx: Context, request: Case | None, rejection: Rejection) -> None:
-    if request:
-        request.collective = None  # The collective needs no word of it.
-        lifecycle.reject(ctx, request, rejection)
+def _end_request(ctx: Context, request: Case, rejection: Rejection) -> None:
+    request.collective = None  # The collective needs no word of it.
+    lifecycle.reject(ctx, request, rejection)
 
 
 def _end_notice(ctx: Context, notice: Notice | None, *, tell: bool) -> None:
@@ -76,8 +80,10 @@ def _end_notice(ctx: Context, notice: Notice | None, *, tell: bool) -> None:
         d1_m2.end(ctx, notice, "cancelled")
 
 
-def _called_off(code: str) -> Rejection:
-    return reason(code, "Slide 67", "Otro participante ha rechazado o anulado el cambio del autoconsumo colectivo.")
+def _called_off(request: Case, command: CallOff) -> Rejection:
+    code = command.reason if command.reason in REJECTION_REASONS[request.process] else "99"
+    comment = f"Otro participante ha rechazado o anulado el cambio del autoconsumo colectivo. {command.comment}"
+    return reason(code, "Slide 67; table 27", comment.strip())
 
 
 def _incomplete(code: str, missing: tuple[str, ...]) -> Rejection:

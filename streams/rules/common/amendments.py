@@ -8,18 +8,18 @@ from typing import Any
 from msgspec.structs import replace
 
 from schemas.messages import Changes, Terms
-from schemas.register import Contract, Generator, Holder, SelfConsumption, SupplyPoint
+from schemas.register import Contract, Generator, Holder, SelfConsumption
 from schemas.tables import NO_SELF_CONSUMPTION
+from streams.rules.common import minimum_supply
+from streams.rules.common.identities import is_mistyped, same_id
 from streams.rules.core.context import Context
 from streams.rules.core.state import Case
-
-_MINIMUM_VITAL_SUPPLY = "G4"
 
 
 def amended(ctx: Context, case: Case, on: date, **unless_stated: Any) -> Contract:
     """The contract in force, with the request's changes."""
     contract, changes = ctx.contract, case.changes
-    fields = unless_stated | _terms_fields(ctx.entry, contract, changes, on)
+    fields = unless_stated | _terms_fields(contract, changes, on)
     if changes.customer:
         fields["holder"] = _holder_after(contract.holder, changes.customer, changes)
     if changes.transfer:
@@ -27,7 +27,15 @@ def amended(ctx: Context, case: Case, on: date, **unless_stated: Any) -> Contrac
     if changes.new_holder:
         fields |= {"contact": None, "main_home": None}
         fields.setdefault("powers_changed_on", None)
-    return with_stated_details(replace(contract, retailer=case.retailer, **fields), case, on)
+    wanted = with_stated_details(replace(contract, retailer=case.retailer, **fields), case, on)
+    if ctx.entry.remote_managed and wanted.billing_period == "02":  # Only an M1 can be rejected for asking.
+        wanted = replace(wanted, billing_period=contract.billing_period)
+    if changes.modification == "M":
+        return minimum_supply.started(ctx, wanted, on)
+    if changes.modification == "B":
+        return minimum_supply.restored(ctx, wanted, changes.terms)
+    loses_bonus = not wanted.social_bonus and (contract.social_bonus or "social_bonus" in fields)
+    return minimum_supply.ended(wanted) if changes.transfer or loses_bonus else wanted
 
 
 def with_stated_details(contract: Contract, case: Case, on: date) -> Contract:
@@ -39,8 +47,10 @@ def with_stated_details(contract: Contract, case: Case, on: date) -> Contract:
         "contact": case.contact,
     }
     fields: dict[str, Any] = {name: value for name, value in stated.items() if value is not None}
-    if changes.terms and changes.terms.self_consumption:
-        fields["self_consumption"] = self_consumption_after(contract.self_consumption, changes.terms.self_consumption)
+    if changes.self_consumption or changes.administrative == "R":
+        own, wanted = contract.self_consumption, changes.self_consumption
+        after = self_consumption_after(own, wanted) if wanted else own
+        contract = with_self_consumption(contract, after, on, sharing=changes.administrative == "R")
     return replace(contract, **fields | _essential_fields(contract, changes, on))
 
 
@@ -50,9 +60,23 @@ def technical_fields(terms: Terms) -> dict[str, Any]:
     return {"type": terms.type, "tariff": terms.tariff, "powers_w": terms.powers_w, "ends_on": terms.ends_on} | stated
 
 
+def with_self_consumption(contract: Contract, after: SelfConsumption | None, on: date, *, sharing: bool) -> Contract:
+    old, new = ({cau: each.type for cau, each in by_cau(own).items()} for own in (contract.self_consumption, after))
+    return replace(
+        contract,
+        self_consumption=after,
+        self_consumption_changed_on=contract.self_consumption_changed_on if old == new else on,
+        sharing_changed_on=on if sharing else contract.sharing_changed_on,
+    )
+
+
+def by_cau(own: SelfConsumption | None) -> dict[str, SelfConsumption]:
+    return {each.cau.upper(): each for each in (own, *own.further)} if own else {}
+
+
 def self_consumption_after(current: SelfConsumption | None, wanted: SelfConsumption) -> SelfConsumption | None:
     """Requests omit facts that the register may hold, such as a generator's technology. Those are kept."""
-    known = {each.cau.upper(): each for each in ((current, *current.further) if current else ())}
+    known = by_cau(current)
     kept = [
         _completed(each, known.get(each.cau.upper()))
         for each in (wanted, *wanted.further)
@@ -80,29 +104,27 @@ def _with_technology(generator: Generator, wanted: SelfConsumption, known: SelfC
     )
 
 
-def _terms_fields(entry: SupplyPoint, contract: Contract, changes: Changes, on: date) -> dict[str, Any]:
+def _terms_fields(contract: Contract, changes: Changes, on: date) -> dict[str, Any]:
     terms, fields = changes.terms, {}
     if terms and changes.modification in ("N", "A"):
         fields = technical_fields(terms)
         if terms.powers_w != contract.powers_w:
-            fields["powers_changed_on"] = on
+            fields |= {"powers_changed_on": on, "powers_before_minimum_w": None}
     elif terms and changes.administrative == "F":
         fields = {"type": terms.type, "ends_on": terms.ends_on}
-    if changes.modification in ("M", "B"):  # Into and out of the minimum vital supply.
-        other_protection = None if contract.no_cut == _MINIMUM_VITAL_SUPPLY else contract.no_cut
-        fields["no_cut"] = other_protection or (_MINIMUM_VITAL_SUPPLY if changes.modification == "M" else None)
-        ceiling = entry.max_power_w or max(contract.powers_w)
-        if terms and len(terms.powers_w) == len(contract.powers_w) and max(terms.powers_w) <= ceiling:
-            fields["powers_w"] = terms.powers_w
     return fields
 
 
 def _holder_after(holder: Holder, customer: Holder, changes: Changes) -> Holder:
     if changes.new_holder:
         return customer
-    if changes.administrative in ("C", "D"):
+    if changes.administrative == "C":
         identity = ("id_type", "id", "person", "first_name", "surname", "second_surname", "company")
         holder = replace(holder, **{name: getattr(customer, name) for name in identity})
+    elif changes.administrative == "D" or is_mistyped(holder):
+        holder = replace(holder, id_type=customer.id_type, id=customer.id)
+    elif not same_id(holder.id, customer.id):  # The holder has changed while the request waited.
+        return holder
     if customer.phone:
         holder = replace(
             holder, phone=customer.phone, phone_prefix=customer.phone_prefix, other_phones=customer.other_phones

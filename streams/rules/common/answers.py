@@ -11,5 +11,5 @@ ANSWER = Limit("answer", "answer", "5 bd", "5 bd", "M1 §6; B1 §6", "receipt of
 
 
 def answer(ctx: Context, thread: Thread, content: Content, *, timed: bool = True) -> None:
-    length = ctx.length(ANSWER) if timed else None
+    length = ctx.length(ANSWER, thread.received_at) if timed else None
     ctx.send(thread, "02", content, due_at=ctx.calendar.runs_out(thread.received_at, length) if length else None)

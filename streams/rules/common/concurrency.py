@@ -14,24 +14,25 @@ OUTRANKS = "outranks"  # The old case is paused, and the new one takes the earli
 REPLACES = "replaces"  # The old case is rejected.
 BESIDE = "beside"  # Both go on.
 HOLDER = "holder"  # A change of holder runs beside; any other is rejected with 12.
+PAPERWORK = "paperwork"  # An administrative change runs beside; any other is rejected with 40.
 
-# A code is a rejection. With several cases in flight, the upper row decides.
+# A code is a rejection. With several cases in flight, the uppermost rejection is the answer.
 # fmt: off
-COLUMNS =                 ("C1, C2", "M1",   "B1 01",  "B1 02", "B1 03", "B1 04")
+COLUMNS =                 ("C1, C2", "M1",      "B1 01",  "B1 02", "B1 03", "B1 04")
 TABLE = {
-    "C1":                 ("38",     "38",   "38",     "38",    "38",    "38"),
-    "C2":                 ("39",     "39",   "39",     "39",    "39",    "39"),
-    "M1":                 ("40",     "40",   "40",     "40",    "40",    "40"),
-    "M1 of a collective": (BESIDE,   "40",   "40",     "40",    "40",    "40"),
-    "B1 01":              (OUTRANKS, "B5",   "B5",     "B5",    "B5",    "B5"),
-    "B1 04":              (OUTRANKS, "B8",   "B8",     "B8",    "B8",    "B8"),
-    "B1 02":              (OUTRANKS, "B6",   OUTRANKS, "B6",    "B6",    "B6"),
-    "T1":                 (OUTRANKS, "I8",   OUTRANKS, "I8",    "I8",    "I8"),
-    "E1":                 ("D7",     "D7",   "I8",     "D7",    "D7",    "D7"),
-    "E2":                 ("I7",     "I7",   "I7",     "I7",    "I7",    "I7"),
-    "B2":                 ("I8",     "I8",   "I8",     "I8",    "I8",    "I8"),
-    "B1 03, not yet cut": (BESIDE,   "B7",   REPLACES, "B7",    "B7",    REPLACES),
-    "B1 03, cut":         (BESIDE,   HOLDER, BESIDE,   "B7",    "35",    BESIDE),
+    "C1":                 ("38",     "38",      "38",     "38",    "38",    "38"),
+    "C2":                 ("39",     "39",      "39",     "39",    "39",    "39"),
+    "M1":                 ("40",     "40",      "40",     "40",    "40",    "40"),
+    "M1 of a collective": (BESIDE,   PAPERWORK, "40",     "40",    "40",    "40"),
+    "B1 01":              (OUTRANKS, "B5",      "B5",     "B5",    "B5",    "B5"),
+    "B1 04":              (OUTRANKS, "B8",      "B8",     "B8",    "B8",    "B8"),
+    "B1 02":              (OUTRANKS, "B6",      OUTRANKS, "B6",    "B6",    "B6"),
+    "T1":                 (OUTRANKS, "I8",      OUTRANKS, "I8",    "I8",    "I8"),
+    "E1":                 ("D7",     "D7",      BESIDE,   "D7",    "D7",    "D7"),
+    "E2":                 ("I7",     "I7",      "I7",     "I7",    "I7",    "I7"),
+    "B2":                 ("I8",     "I8",      "I8",     "I8",    "I8",    "I8"),
+    "B1 03, not yet cut": (BESIDE,   "B7",      REPLACES, "B7",    "B7",    REPLACES),
+    "B1 03, cut":         (BESIDE,   HOLDER,    BESIDE,   "B7",    "35",    BESIDE),
 }
 # fmt: on
 _ACTIVATION_TYPES = {"B1 01": "B1", "B1 02": "B2", "B1 04": "B4", "T1": "T1"}
@@ -63,18 +64,11 @@ NEW_HOLDER_STAYS = reason("A4", "B1 §6", "Se ha aceptado un cambio de titular, 
 
 def obstacle(ctx: Context, new: Case) -> Rejection | None:
     meetings = _meetings(ctx, new)
-    if not meetings:
-        return None
-    _, old, outcome = meetings[0]
-    if outcome == HOLDER:
-        return None if new.changes.new_holder else IN_FLIGHT["12"]
-    if _overrides_objection(ctx, new, old):
-        return None
-    if outcome in IN_FLIGHT:
-        return IN_FLIGHT[outcome]
+    if code := next((outcome for _, _, outcome in meetings if outcome in IN_FLIGHT), None):
+        return IN_FLIGHT[code]
     for row, old, outcome in meetings:
         if outcome == OUTRANKS and ctx.point.work_started(old):
-            # Table 27 allows B9 for switches alone, so a B1 gets the code that the row gives other B1s.
+            # Table 27 allows B9 for switches alone, so any other gets the code that the row gives other B1s.
             return IN_FLIGHT["B9" if new.process in SWITCHES else TABLE[row][-1]]
     return None
 
@@ -92,8 +86,9 @@ def pause_outranked(ctx: Context, new: Case) -> None:
             if case:
                 case.paused_by.append(new.id)
         if (day := max(old.planned_on, ctx.tomorrow)) < new.planned_on:
-            # Table 55 keeps B1, B2 and B4 for switches.
-            new.planned_on, new.activation_type = day, _ACTIVATION_TYPES[row if new.process in SWITCHES else "T1"]
+            # Table 55 keeps B1, B2 and B4 for switches, and has nothing for an M1.
+            own = "T1" if new.process == "B1" else "A0"
+            new.planned_on, new.activation_type = day, _ACTIVATION_TYPES[row] if new.process in SWITCHES else own
 
 
 def end_replaced(ctx: Context, new: Case) -> None:
@@ -101,7 +96,7 @@ def end_replaced(ctx: Context, new: Case) -> None:
     for row, old, outcome in _meetings(ctx, new):
         if outcome == REPLACES:
             lifecycle.reject(ctx, old, REPLACED, as_answer=True)
-        elif row == "B1 01" and new.process == "M1":  # Only an objection lets an M1 past that row.
+        elif row == "B1 01" and new.process == "M1" and outcome == BESIDE:
             lifecycle.reject(ctx, old, NEW_HOLDER_STAYS)
 
 
@@ -114,10 +109,17 @@ def resume(ctx: Context) -> None:
                 case.planned_on = max(case.planned_on, ctx.tomorrow)
 
 
-def _overrides_objection(ctx: Context, new: Case, old: Case) -> bool:
-    """Someone lives where the retailer wanted the supply ended, and takes the contract over."""
+def _outcome(ctx: Context, new: Case, old: Case, cell: str) -> str:
+    changes = new.changes
+    if cell == HOLDER:
+        return BESIDE if changes.new_holder else "12"
+    if cell == PAPERWORK:
+        return "40" if changes.technical or changes.sharing else BESIDE
     order = ctx.point.order_of(old) if old.kind == "B1 01" else None
-    return new.process == "M1" and new.changes.new_holder and order is not None and order.objection_until is not None
+    if new.process == "M1" and changes.new_holder and order and order.objection_until:
+        # B1 §6: someone lives where the retailer wanted the supply ended, and takes the contract over.
+        return OUTRANKS if changes.transfer else BESIDE
+    return cell
 
 
 def _meetings(ctx: Context, new: Case) -> list[tuple[str, Case, str]]:
@@ -125,7 +127,8 @@ def _meetings(ctx: Context, new: Case) -> list[tuple[str, Case, str]]:
         return []
     column = COLUMNS.index("C1, C2" if new.process in SWITCHES else new.kind)
     rows = [(_row(ctx, case), case) for case in ctx.point.cases if case is not new]
-    return [(name, case, TABLE[name][column]) for name in TABLE for row, case in rows if row == name]
+    met = [(name, case) for name in TABLE for row, case in rows if row == name]
+    return [(name, case, _outcome(ctx, new, case, TABLE[name][column])) for name, case in met]
 
 
 def _row(ctx: Context, case: Case) -> str | None:
@@ -137,4 +140,4 @@ def _row(ctx: Context, case: Case) -> str | None:
         return None if origin and origin.process == "B1" else "T1"
     if case.process in ("E1", "E2") and ctx.point.transfer_of(case):
         return None
-    return "M1 of a collective" if case.collective else case.kind
+    return "M1 of a collective" if case.collective and case.process == "M1" else case.kind

@@ -7,10 +7,10 @@ from datetime import date
 
 from schemas.handover import Action
 from schemas.messages import Acceptance, Attachment, Header, Rejection
-from schemas.office import CloseCase
+from schemas.office import CloseCase, Reject, WorkFailed
 from schemas.register import Contract
 from schemas.tables import REJECTION_REASONS
-from streams.rules.common import amendments, cancellation, deadlines, displacement, lifecycle, orders
+from streams.rules.common import amendments, cancellation, deadlines, displacement, lifecycle, orders, sharing
 from streams.rules.common.answers import answer
 from streams.rules.common.cancellation import CancellationRequest
 from streams.rules.core.checks import Checks
@@ -18,7 +18,7 @@ from streams.rules.core.context import Context, NotProcessed
 from streams.rules.core.process import Cause, Process, process_of
 from streams.rules.core.state import Case, Deadline, Order
 
-_OUTRANK_A_VISIT = ("B1", "B2", "B4", "T1", "P0")  # Table 55.
+_OUTRANK_A_VISIT = ("B1", "B2", "B3", "B4", "T1", "P0")  # Table 55.
 
 
 class Contracting(Process):
@@ -49,7 +49,7 @@ class Contracting(Process):
             lifecycle.cancel(ctx, case)
 
     def on_closed(self, ctx: Context, case: Case, event: CloseCase) -> None:
-        rejection = given_by_office([case.process], event.reason, event.text, event.documents)
+        rejection = given_for_case(ctx, case, [case.process], event)
         lifecycle.reject(ctx, case, rejection, as_answer=not case.answered)
 
     def on_displaced(self, ctx: Context, case: Case, cause: Cause, on: date) -> None:
@@ -75,6 +75,11 @@ def apply_changes(ctx: Context, case: Case, on: date) -> Contract:
     contract = process.wanted_contract(ctx, case, on)
     if voltage := process.wanted_voltage(ctx, case):
         ctx.update_entry(voltage=voltage)
+    certificate, received_on = changes.certificate, ctx.calendar.day_of(case.received_at)
+    if certificate and certificate.is_valid_on(received_on) and (changes.technical or not process.needs_contract):
+        ctx.update_entry(certificate=certificate, max_power_w=certificate.power_w or ctx.entry.max_power_w)
+    if ctx.has_contract and sharing.joins_a_collective(ctx, changes):
+        ctx.anomaly("this point has joined a collective; if it was running, announce its new sharing agreement", case)
     if changes.terms and changes.terms.cadastral_reference:
         ctx.update_entry(cadastral_reference=changes.terms.cadastral_reference)
     if ctx.has_contract and ctx.contract.essential and not contract.essential:
@@ -91,5 +96,16 @@ def given_by_office(processes: Iterable[str], code: str, text: str, documents: t
     names = list(processes)
     if not any(code in REJECTION_REASONS[process] for process in names):
         raise NotProcessed("invalid", f"table 27 does not allow reason {code} for {' or '.join(names)}")
+    if code == "C6" and not documents:
+        raise NotProcessed("invalid", "reason C6 needs a document that shows the holder's opposition")
     comment = text.strip() or f"La distribuidora rechaza la solicitud por el motivo {code} de la tabla 27."
     return Rejection(reason=code, comment=comment, documents=documents)
+
+
+def given_for_case(
+    ctx: Context, case: Case, processes: Iterable[str], event: Reject | CloseCase | WorkFailed
+) -> Rejection:
+    answered = ctx.point.case(case.origin) or case
+    if event.reason in process_of(answered).barred_reasons:
+        raise NotProcessed("invalid", f"table 27 does not allow reason {event.reason} for {answered.kind}")
+    return given_by_office(processes, event.reason, event.text, event.documents)

@@ -10,6 +10,7 @@ from schemas.messages import Activation
 from schemas.records import BilledReading, BillingEvent
 from schemas.register import Contract, Meter, SelfConsumption, phones_of
 from streams.rules.common import meters, orders
+from streams.rules.common.amendments import by_cau
 from streams.rules.common.identities import same_id
 from streams.rules.core.calendar import DAY
 from streams.rules.core.context import Context
@@ -27,7 +28,7 @@ def bill(
     contract: Contract | None = None,
     meter: Meter | None = None,
 ) -> None:
-    meter = (meter or ctx.entry.meter) if kind in _WITH_READING else None
+    meter = meter or (ctx.entry.meter if kind in _WITH_READING else None)
     event = billing_event(ctx, ctx.new_id(), kind, on, contract or ctx.contract)
     readings = [
         BilledReading(magnitude, period, value)
@@ -62,13 +63,14 @@ def start(ctx: Context, thread: Thread, contract: Contract, on: date, *, restore
         _retire(ctx, thread, on - DAY)
     ctx.update_entry(contract=replace(contract, starts_on=on, code=contract.code if restored else ctx.new_code()))
     ctx.point.own_contract = True
+    ctx.point.cut_code = ctx.point.lapses_on = None
     bill(ctx, "contract_started", on, thread)
 
 
-def change(ctx: Context, thread: Thread, contract: Contract, on: date) -> None:
+def change(ctx: Context, thread: Thread, contract: Contract, on: date, meter: Meter | None = None) -> None:
     _note_differences(ctx, thread, contract)
     ctx.update_entry(contract=contract)
-    bill(ctx, "contract_changed", on, thread)
+    bill(ctx, "contract_changed", on, thread, meter=meter)
 
 
 def end(ctx: Context, thread: Thread, on: date) -> Contract:
@@ -76,6 +78,7 @@ def end(ctx: Context, thread: Thread, on: date) -> Contract:
     contract = _retire(ctx, thread, on)
     ctx.update_entry(contract=None)
     ctx.point.cut, ctx.point.own_contract = False, True
+    ctx.point.cut_code = ctx.point.lapses_on = None
     return contract
 
 
@@ -101,6 +104,7 @@ def activation(
         motive=motive,
         result=result,
         in_service=ctx.has_contract and not ctx.point.cut,
+        cut_code=ctx.point.cut_code,
         meter_movement=(ctx.meter_movement or _KEPT) if ctx.has_contract else _DISCONNECTED,
         ended_self_consumption=ctx.ended_self_consumption,
     )
@@ -127,16 +131,12 @@ def _note_differences(ctx: Context, thread: Thread, new: Contract) -> None:
     asked = thread.self_consumption if isinstance(thread, Notice) else None
     if isinstance(thread, Case) and thread.changes.terms:
         asked = thread.changes.terms.self_consumption
-    stated, kept = _by_cau(asked), _by_cau(new.self_consumption)
+    stated, kept = by_cau(asked), by_cau(new.self_consumption)
     ctx.ended_self_consumption = tuple(
         stated.get(cau) or SelfConsumption(cau=each.cau, type="00", subsection="00")
-        for cau, each in _by_cau(old.self_consumption).items()
+        for cau, each in by_cau(old.self_consumption).items()
         if cau not in kept
     )
-
-
-def _by_cau(own: SelfConsumption | None) -> dict[str, SelfConsumption]:
-    return {each.cau.upper(): each for each in ((own, *own.further) if own else ())}
 
 
 def _retire(ctx: Context, thread: Thread, last_day: date) -> Contract:

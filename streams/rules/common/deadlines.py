@@ -110,7 +110,7 @@ def running(
     not_before: date | None = None,
 ) -> Deadline | None:
     """None if the profile has no such limit."""
-    length, calendar = ctx.length(limit), ctx.calendar
+    length, calendar = ctx.length(limit, thread.received_at if thread else start), ctx.calendar
     if length is None:
         return None
     due_at = calendar.runs_out(start, length)

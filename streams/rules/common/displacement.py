@@ -20,3 +20,9 @@ def displace_others(ctx: Context, cause: Cause, on: date, *winners: Case | None)
         if case.id not in spared and not (case.stage == "waiting" and case.undoes in spared):
             case.collective = None  # Its consent stands, for as long as the point is a member.
             process_of(case).on_displaced(ctx, case, cause, on)
+
+
+def displace_paused(ctx: Context, winner: Case, on: date) -> None:
+    """For a case that ends only what it has outranked."""
+    for case in [each for each in ctx.point.cases if winner.id in each.paused_by]:
+        process_of(case).on_displaced(ctx, case, "switch", on)

@@ -6,11 +6,10 @@ from datetime import date
 
 from msgspec.structs import replace
 
-from schemas.office import WorkDone, WorkFailed, WorkReport, WorkStarted
+from schemas.office import ReconnectionOrdered, WorkDone, WorkFailed, WorkReport, WorkStarted
 from schemas.tables import DISCONNECTION_REASONS_OF, RECONNECTION_REASONS_OF
-from streams.rules.common import contracts, deadlines, lifecycle, meters, orders
-from streams.rules.common.contracting import given_by_office
-from streams.rules.common.protections import protection
+from streams.rules.common import contracts, deadlines, lifecycle, meters, orders, protections
+from streams.rules.common.contracting import given_by_office, given_for_case
 from streams.rules.core.context import Context, NotProcessed
 from streams.rules.core.events import handles
 from streams.rules.core.process import process_of
@@ -20,8 +19,10 @@ from streams.rules.core.state import Case, Order
 def keep_order_in_step(ctx: Context, case: Case) -> None:
     action, order = orders.needed_work(ctx, case), ctx.point.order_of(case)
     for_non_payment = process_of(case).for_non_payment and action in orders.TAKES_SUPPLY_AWAY
-    if for_non_payment and (protected := protection(ctx.contract)):
+    if for_non_payment and (protected := protections.protection(ctx, case)):
         lifecycle.reject(ctx, case, protected)
+    elif action in ("connect", "reconnect") and protections.is_dangerous(ctx):
+        lifecycle.reject(ctx, case, protections.DANGEROUS)
     elif order and order.action == action:
         if (day := orders.planned_day(ctx, case, order)) != order.planned_on:
             order.planned_on = day
@@ -56,15 +57,31 @@ def on_done(ctx: Context, event: WorkDone) -> None:
 def on_failed(ctx: Context, event: WorkFailed) -> None:
     order = open_order(ctx, event)
     case = ctx.point.case(order.case)
-    own = (case.process,) if case else RECONNECTION_REASONS_OF
-    processes = DISCONNECTION_REASONS_OF if order.action == "disconnect" else own
-    rejection = given_by_office(processes, event.reason, event.text, event.documents)
-    orders.close(ctx, order, "failed", event.text)
     if case:
+        takes_supply = order.action in orders.TAKES_SUPPLY_AWAY
+        own = () if order.action == "disconnect" else (case.process,)
+        rejection = given_for_case(
+            ctx, case, sorted({*own, *(DISCONNECTION_REASONS_OF if takes_supply else ())}), event
+        )
+        orders.close(ctx, order, "failed", event.text)
+        if takes_supply:
+            protections.note_finding(ctx, event.reason)
         process_of(case).work_failed(ctx, case, rejection)
     else:
+        given_by_office(RECONNECTION_REASONS_OF, event.reason, event.text, event.documents)
+        orders.close(ctx, order, "failed", event.text)
         ctx.anomaly(f"the reconnection failed with reason {event.reason}, and is ordered again")
         orders.issue(ctx, None, "reconnect").counts_from = order.counts_from
+
+
+@handles(ReconnectionOrdered)
+def on_reconnection_ordered(ctx: Context, event: ReconnectionOrdered) -> None:
+    if ctx.point.cut_code is None:
+        raise NotProcessed(
+            "no_such_case", "the point has no cut of the distributor's; close a suspension's case instead"
+        )
+    ctx.point.cut_code = ctx.point.lapses_on = None
+    orders.reconnect_without_case(ctx)
 
 
 def open_order(ctx: Context, event: WorkReport) -> Order:

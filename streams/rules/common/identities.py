@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 
 from stdnum.es import cif, dni, nif
 
@@ -18,6 +19,18 @@ def _compact(customer_id: str) -> str:
 
 def same_id(one: str | None, other: str | None) -> bool:
     return one is not None and other is not None and _compact(one).lstrip("0") == _compact(other).lstrip("0")
+
+
+def same_name(one: Holder, other: Holder) -> bool:
+    def words(holder: Holder) -> list[bytes]:
+        return sorted(re.findall(rb"\w+", unicodedata.normalize("NFKD", holder.name.lower()).encode("ascii", "ignore")))
+
+    return words(one) == words(other)
+
+
+def is_holder(customer: Holder, holder: Holder) -> bool:
+    """The E2 fields: where the distributor has no valid id, it takes the retailer's."""
+    return same_id(customer.id, holder.id) or is_mistyped(holder)
 
 
 def is_mistyped(customer: Holder) -> bool:

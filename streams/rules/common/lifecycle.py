@@ -27,7 +27,7 @@ def refuse_request(
 def finish(ctx: Context, case: Case, status: str, reason: str | None = None) -> Ended:
     if order := ctx.point.order_of(case):
         orders.cancel(ctx, order)
-    if case.collective and status != "activated":
+    if case.collective and status != "activated" and sum(bool(each.collective) for each in ctx.point.cases) == 1:
         ctx.news.append(ConsentWithdrawn())
     ctx.point.cases.remove(case)
     publish_end(ctx, case, status, reason)
@@ -52,13 +52,15 @@ def as_ended(case: Case, on: date) -> Ended:
         technical=changes.technical,
         collective=case.collective is not None,
         new_holder=changes.new_holder,
-        sets_self_consumption=bool(changes.terms and changes.terms.self_consumption),
+        sets_self_consumption=changes.self_consumption is not None,
     )
 
 
-def activated(ctx: Context, case: Case, on: date, before: SupplyPoint | None = None) -> None:
+def activated(ctx: Context, case: Case, on: date, before: SupplyPoint | None = None) -> Ended:
     """`before` is the point as it was, for a case that can be undone."""
-    note_activation(ctx, finish(ctx, case, "activated"), on, before)
+    ended = finish(ctx, case, "activated")
+    note_activation(ctx, ended, on, before)
+    return ended
 
 
 def note_activation(ctx: Context, ended: Ended, on: date, before: SupplyPoint | None) -> None:
@@ -69,6 +71,8 @@ def note_activation(ctx: Context, ended: Ended, on: date, before: SupplyPoint | 
     last.previous, last.previous_voltage = previous, before.voltage
     had_it = previous is not None and previous.self_consumption is not None
     ended.started_self_consumption = not had_it and current is not None and current.self_consumption is not None
+    if previous and current and ended.sets_self_consumption and not (previous.collective_cau or current.collective_cau):
+        ended.changed_own_self_consumption = previous.self_consumption != current.self_consumption
     if previous:
         process_named(ended.process).note_activation(ctx, ended, on, previous)
 

@@ -6,6 +6,7 @@ from datetime import date, datetime
 
 from schemas.handover import Action
 from schemas.records import OrderEvent
+from streams.rules.common.protections import is_dangerous
 from streams.rules.core.context import Context
 from streams.rules.core.process import process_of
 from streams.rules.core.state import Case, Order
@@ -33,7 +34,7 @@ def new_order(ctx: Context, case: Case | None, action: Action, order_id: str, is
         issued_at=issued_at,
         planned_on=ctx.today,
         site_visit=is_site_visit(ctx, case, action),
-        non_payment=case is not None and process_of(case).for_non_payment and action in TAKES_SUPPLY_AWAY,
+        non_payment=action == "cut" or bool(case and process_of(case).for_non_payment and action == "disconnect"),
         counts_from=issued_at,
     )
     if case:
@@ -77,11 +78,22 @@ def loose_reconnection(ctx: Context) -> Order | None:
 
 
 def reconnect_without_case(ctx: Context) -> None:
-    if not loose_reconnection(ctx):
+    if is_dangerous(ctx):
+        cancel_loose_reconnection(ctx)
+        ctx.point.reconnection_waits = True
+        ctx.anomaly("a reconnection waits until the installation is no longer marked dangerous")
+    elif not loose_reconnection(ctx):
+        ctx.point.reconnection_waits = False
         issue(ctx, None, "reconnect")
 
 
+def keep_loose_reconnection_safe(ctx: Context) -> None:
+    if loose_reconnection(ctx) if is_dangerous(ctx) else ctx.point.reconnection_waits:
+        reconnect_without_case(ctx)
+
+
 def cancel_loose_reconnection(ctx: Context) -> None:
+    ctx.point.reconnection_waits = False
     if order := loose_reconnection(ctx):
         cancel(ctx, order)
 
@@ -89,7 +101,7 @@ def cancel_loose_reconnection(ctx: Context) -> None:
 def publish(ctx: Context, order: Order, state: str, *, status: str | None = None, note: str = "") -> None:
     case = ctx.point.case(order.case)
     contract = ctx.entry.contract
-    if case and order.action not in TAKES_SUPPLY_AWAY:
+    if case and order.action != "disconnect":
         contract = process_of(case).wanted_contract(ctx, case, order.planned_on)
     contacts = (case.contact, case.changes.customer) if case else ()
     people = [each for each in (*contacts, *((contract.contact, contract.holder) if contract else ())) if each]

@@ -1,20 +1,56 @@
-"""Supplies that may not be cut."""
+"""Supplies that may not be cut, and installations that may not be connected."""
 
 from __future__ import annotations
 
+from datetime import date
+
 from schemas.messages import Rejection
 from schemas.register import Contract
+from streams.rules.common import minimum_supply
 from streams.rules.core.checks import reason
+from streams.rules.core.context import Context
+from streams.rules.core.state import Thread
 
 PROTECTED = {
     "32": reason("32", "T1 §2; table 27", "El suministro es esencial y no puede cortarse por impago."),
     "83": reason("83", "Table 27", "El suministro está protegido frente al corte por pobreza energética."),
     "34": reason("34", "Table 27", "Una orden judicial o administrativa impide cortar el suministro."),
-    "G4": reason("G4", "Table 27", "El suministro mínimo vital impide el corte."),
+    "G4": reason("G4", "Table 27; Ley 24/2013 art. 45 bis", "El suministro mínimo vital impide el corte."),
 }
+SOCIAL_SHIELD = reason("83", "RDL 8/2021 art. 4", "El escudo social impide cortar un suministro con bono social.")
+NO_MINIMUM_SUPPLY_YET = reason(
+    "D1",
+    "Table 27; Ley 24/2013 art. 45 bis",
+    "Un suministro con bono social debe pasar seis meses en el suministro mínimo vital antes del corte.",
+)
+DANGEROUS = reason("A3", "Table 123; table 27", "La instalación eléctrica consta como peligrosa.")
+FOUND_IN_THE_FIELD = ("32", "34", "83")
 
 
-def protection(contract: Contract) -> Rejection | None:
-    """Why the supply may not be cut for non-payment."""
-    code = "32" if contract.essential else contract.no_cut
-    return PROTECTED[code] if code else None
+def protection(ctx: Context, thread: Thread | None = None, contract: Contract | None = None) -> Rejection | None:
+    """Why the supply may not be cut against its holder's will. A case is judged by the day of its receipt."""
+    contract = contract or ctx.contract
+    day: date = ctx.calendar.day_of(thread.received_at) if thread else ctx.received_on
+    if contract.essential:
+        return PROTECTED["32"]
+    if contract.no_cut in FOUND_IN_THE_FIELD:
+        return PROTECTED[contract.no_cut]
+    if minimum_supply.bars_a_cut(ctx, contract, day):
+        return PROTECTED["G4"]
+    if not contract.social_bonus:
+        return None
+    if day <= ctx.settings.social_shield_until:
+        return SOCIAL_SHIELD
+    return None if minimum_supply.applies(contract) else NO_MINIMUM_SUPPLY_YET
+
+
+def note_finding(ctx: Context, code: str) -> None:
+    """What a crew finds stays in the register until it is lifted, or the next request would be cut remotely."""
+    if code == "32" and not ctx.contract.essential:
+        ctx.update_contract(essential=True, essential_changed_on=ctx.today)
+    elif code in ("34", "83"):
+        ctx.update_contract(no_cut=code)
+
+
+def is_dangerous(ctx: Context) -> bool:
+    return ctx.point.entry is not None and ctx.point.entry.not_contractable == "02"

@@ -7,13 +7,14 @@ from functools import cached_property
 
 from msgspec.structs import replace
 
+from schemas import tables
 from schemas.handover import OpenCase
-from schemas.messages import ContractRequest, Header, Terms
+from schemas.messages import Changes, ContractRequest, Header, Terms
 from schemas.office import Approve, CaseDecision, CloseCase, Reject
-from schemas.register import Holder
+from schemas.register import Certificate, Contract, Holder
 from streams.rules.common import concurrency, lifecycle
 from streams.rules.common.adoption import require
-from streams.rules.common.contracting import Contracting, given_by_office
+from streams.rules.common.contracting import Contracting, given_for_case
 from streams.rules.common.protections import protection
 from streams.rules.core.calendar import DAY, next_day_of_month
 from streams.rules.core.checks import Checks, Received
@@ -26,7 +27,8 @@ from streams.rules.core.state import Case
 class Request(Received[ContractRequest]):
     def __init__(self, ctx: Context, header: Header, content: ContractRequest) -> None:
         super().__init__(ctx, header, content)
-        self.changes, self.process = content.changes, _requested(header.process, content.motive)
+        self.process = _requested(header.process, content.motive)
+        self.changes = self._as_they_count(content.changes)
 
     @property
     def customer(self) -> Holder:
@@ -37,6 +39,28 @@ class Request(Received[ContractRequest]):
     def terms(self) -> Terms:
         assert self.changes.terms
         return self.changes.terms
+
+    @property
+    def current(self) -> Contract | None:
+        return self.entry.contract
+
+    @property
+    def voltage(self) -> str:
+        return self.changes.voltage or self.entry.voltage
+
+    @property
+    def low_voltage(self) -> bool:
+        """Once the tariff is known to suit the voltage, it tells for an obsolete voltage too."""
+        return self.terms.tariff in tables.LOW_VOLTAGE_TARIFFS
+
+    @property
+    def certificate(self) -> Certificate | None:
+        return self.changes.certificate or self.entry.certificate
+
+    @property
+    def raises_power(self) -> bool:
+        sets_powers = self.changes.modification in ("N", "A") and self.changes.terms is not None
+        return self.current is None or (sets_powers and max(self.terms.powers_w) > max(self.current.powers_w))
 
     @cached_property
     def case(self) -> Case:
@@ -51,6 +75,14 @@ class Request(Received[ContractRequest]):
             contact=self.content.contact,
             held=self.header.process in self.ctx.settings.review,
         )
+
+    def _as_they_count(self, changes: Changes) -> Changes:
+        about_the_supply = changes.modification in ("N", "A") or changes.sharing or not self.process.needs_contract
+        if changes.terms and changes.self_consumption and not about_the_supply:
+            changes = replace(changes, terms=replace(changes.terms, self_consumption=None))
+        if changes.social_bonus is not None and not self.ctx.is_reference(self.sender):  # Table 116.
+            changes = replace(changes, social_bonus=None)
+        return changes
 
 
 class Requested(Contracting):
@@ -86,7 +118,7 @@ class Requested(Contracting):
         require(changes.terms or changes.modification not in ("N", "A"), f"{case.name} needs `changes.terms`")
         case.changes = replace(changes, customer=changes.customer or ctx.contract.holder)
         require(not concurrency.obstacle(ctx, case), f"{case.name} cannot be in flight beside the point's other cases")
-        protected = self.for_non_payment and not case.held and protection(ctx.contract)
+        protected = self.for_non_payment and not case.held and protection(ctx, case)
         require(not protected, f"{case.name} would cut a protected supply; end it in the previous system first")
         concurrency.pause_outranked(ctx, case)
         case.planned_on = row.planned_on
@@ -103,6 +135,8 @@ def on_request(ctx: Context, header: Header, content: ContractRequest) -> None:
     concurrency.pause_outranked(ctx, case)
     case.deferred = case.planned_on > ctx.received_on + DAY and not process.takes_effect_with_acceptance(case)
     ctx.point.cases.append(case)
+    if content.changes.social_bonus and not case.changes.social_bonus:
+        ctx.anomaly("a social bonus is ignored, since its sender is not known as a reference retailer", case)
     if not case.held:
         _accept(ctx, process, case)
 
@@ -111,7 +145,7 @@ def on_request(ctx: Context, header: Header, content: ContractRequest) -> None:
 def on_approve(ctx: Context, event: Approve) -> None:
     case = _named_case(ctx, event, held=True)
     process = _requested(case.process, case.motive)
-    if process.for_non_payment and (protected := protection(ctx.contract)):
+    if process.for_non_payment and (protected := protection(ctx, case)):
         lifecycle.reject(ctx, case, protected)
         return
     case.held, case.verify = False, event.verify and process.can_be_verified(case)
@@ -122,7 +156,7 @@ def on_approve(ctx: Context, event: Approve) -> None:
 @handles(Reject, last=True)
 def on_reject(ctx: Context, event: Reject) -> None:
     case = _named_case(ctx, event, held=True)
-    lifecycle.reject(ctx, case, given_by_office([case.process], event.reason, event.text, event.documents))
+    lifecycle.reject(ctx, case, given_for_case(ctx, case, [case.process], event))
 
 
 @handles(CloseCase, last=True)

@@ -9,18 +9,20 @@ from typing import Any
 from msgspec.structs import replace
 
 from schemas.handover import Action, OpenCase
-from schemas.messages import Header, UndoRequest
+from schemas.messages import Header, Rejection, UndoRequest
 from schemas.register import Contract
-from streams.rules.common import cancellation, contracts, lifecycle, orders
+from streams.rules.common import cancellation, contracts, lifecycle, minimum_supply, orders
 from streams.rules.common.adoption import require
 from streams.rules.common.contracting import Contracting
 from streams.rules.common.displacement import displace_others
-from streams.rules.common.identities import same_id
+from streams.rules.common.identities import is_mistyped, same_id
+from streams.rules.common.protections import FOUND_IN_THE_FIELD, protection
 from streams.rules.core.checks import Checks, Received, check_giving, reason
 from streams.rules.core.context import Context
-from streams.rules.core.process import process_named, process_of
+from streams.rules.core.process import Cause, process_named, process_of
 from streams.rules.core.state import Case, Ended
 
+_OF_SELF_CONSUMPTION = ("self_consumption", "self_consumption_changed_on", "sharing_changed_on")
 NOTHING_TO_UNDO = reason("E1", "Table 27", "No consta ninguna solicitud aceptada con ese código en este punto.")
 
 
@@ -61,6 +63,11 @@ class Undoing(Contracting):
         last = ctx.point.last_activation
         return last.previous_voltage if last and last.case == case.undoes else None
 
+    def work_failed(self, ctx: Context, case: Case, rejection: Rejection) -> None:
+        """A cut that meets a protection is left out, and the rest goes ahead."""
+        if not (case.stage == "restoring" and rejection.reason in FOUND_IN_THE_FIELD):
+            super().work_failed(ctx, case, rejection)
+
 
 def adopt_target(ctx: Context, case: Case, row: OpenCase) -> Ended:
     """The request that an imported case undoes."""
@@ -93,8 +100,25 @@ def is_overtaken(ctx: Context, activated: Ended) -> bool:
 
 
 def restoring_work(ctx: Context, case: Case) -> Action | None:
+    """A cut includes the technical changes."""
+    return "cut" if goes_back_to_cut(ctx, case) and not ctx.point.cut else technical_work(ctx, case)
+
+
+def technical_work(ctx: Context, case: Case) -> Action | None:
     undone = ctx.point.ended_case(case.undoes)
     return "modify" if undone and undone.technical else None
+
+
+def goes_back_to_cut(ctx: Context, case: Case) -> bool:
+    """Tables 118 and 134: the point was cut before the switch. A protection, then or now, keeps it on."""
+    undone = ctx.point.ended_case(case.undoes)
+    if not (undone and undone.reconnected):
+        return False
+    return not (protection(ctx, case) or protection(ctx, case, restored_contract(ctx, case)))
+
+
+def first_day(ctx: Context, case: Case) -> date:
+    return ctx.calendar.first_cut_day(ctx.tomorrow) if restoring_work(ctx, case) == "cut" else ctx.tomorrow
 
 
 def restored_contract(ctx: Context, case: Case) -> Contract | None:
@@ -103,25 +127,43 @@ def restored_contract(ctx: Context, case: Case) -> Contract | None:
     if not (last and undone and last.case == undone.id and last.previous):
         return None
     previous, current = last.previous, ctx.contract
-    fields: dict[str, Any] = {} if undone.sets_self_consumption else {"self_consumption": current.self_consumption}
     same_holder = same_id(previous.holder.id, current.holder.id)
+    kept = () if undone.sets_self_consumption else _OF_SELF_CONSUMPTION
+    fields: dict[str, Any] = {name: getattr(current, name) for name in kept}
     if same_holder or current.essential:
         fields |= {name: getattr(current, name) for name in ("essential", "electrodependent", "essential_changed_on")}
-    return replace(previous, no_cut=current.no_cut or (None if same_holder else previous.no_cut), **fields)
+    if same_holder and current.social_bonus and current.retailer == previous.retailer:
+        fields["social_bonus"] = True
+    if is_mistyped(previous.holder) and (true := case.changes.customer or (not undone.new_holder and current.holder)):
+        fields["holder"] = replace(previous.holder, id_type=true.id_type, id=true.id)
+    # A minimum vital supply that has a start belongs to the contract that started it.
+    learnt = minimum_supply.ended(current).no_cut if current.minimum_supply_since else current.no_cut
+    lifted = same_holder and previous.no_cut != minimum_supply.NO_CUT
+    return replace(previous, no_cut=learnt or (None if lifted else previous.no_cut), **fields)
 
 
-def restore(ctx: Context, case: Case, on: date) -> Contract:
+def restore(ctx: Context, case: Case, on: date, cause: Cause) -> Contract:
     """Returns the contract that it takes away."""
     undone, previous, last = ctx.contract, restored_contract(ctx, case), ctx.point.last_activation
     assert previous and last
+    back_to_cut = goes_back_to_cut(ctx, case)
     if previous.retailer != undone.retailer:
-        displace_others(ctx, "undoing", on, case)
+        displace_others(ctx, cause, on, case)
     ctx.update_entry(voltage=last.previous_voltage or ctx.entry.voltage)
     if (previous.retailer, previous.code) == (undone.retailer, undone.code):
         contracts.change(ctx, case, previous, on)
     else:
         contracts.start(ctx, case, previous, on, restored=True)
-    if ctx.point.cut and not any(process_of(each).suspends_supply for each in ctx.point.cases):
+    if back_to_cut:
+        orders.cancel_loose_reconnection(ctx)
+        if not ctx.point.cut:
+            contracts.bill(ctx, "supply_suspended", on, case)
+        ctx.point.cut, ctx.point.cut_code = True, ctx.new_code()
+    elif (
+        ctx.point.cut
+        and not ctx.point.cut_code
+        and not any(process_of(each).suspends_supply for each in ctx.point.cases)
+    ):
         orders.reconnect_without_case(ctx)  # The debt was owed to the retailer that has just lost the point.
     return undone
 

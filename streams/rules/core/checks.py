@@ -8,9 +8,10 @@ from typing import Generic, TypeVar
 from schemas.messages import Header, Rejection
 from schemas.register import Contract, SupplyPoint
 from streams.rules.core.context import Context
+from streams.rules.core.limits import ALWAYS, InForce
 
 Said = TypeVar("Said", covariant=True)
-Subject = TypeVar("Subject", contravariant=True)
+Subject = TypeVar("Subject", bound="Received[object]", contravariant=True)
 
 
 class Received(Generic[Said]):
@@ -46,12 +47,16 @@ class Checks(Generic[Subject]):
     """In order: the first failure is the answer, so each may take it that those above have passed."""
 
     def __init__(
-        self, *rows: Check[Subject] | Checks[Subject], only: Callable[[Subject], object] | None = None
+        self,
+        *rows: Check[Subject] | Checks[Subject],
+        only: Callable[[Subject], object] | None = None,
+        in_force: InForce = ALWAYS,
+        title: str = "",  # Of a group that several processes take whole, which the manual shows once.
     ) -> None:
-        self.rows, self.only = rows, only
+        self.rows, self.only, self.in_force, self.title = rows, only, in_force, title
 
     def failure(self, subject: Subject) -> Rejection | None:
-        if self.only is None or self.only(subject):
+        if (self.in_force is ALWAYS or self.in_force.covers(subject.day)) and (not self.only or self.only(subject)):
             for row in self.rows:
                 if rejection := row.failure(subject):
                     return rejection

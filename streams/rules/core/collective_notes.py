@@ -6,6 +6,7 @@ from datetime import date
 
 from msgspec import Struct
 
+from schemas.messages import Attachment
 from schemas.register import SelfConsumption
 
 
@@ -21,8 +22,12 @@ class CollectiveView(Note, frozen=True, kw_only=True):
     last_missing: bool = False  # Only this member's M1 is still wanted.
 
 
-class Consented(Note, frozen=True):
-    pass
+class Consented(Note, frozen=True, kw_only=True):
+    """With what the member asks for."""
+
+    motive: str = "06"
+    self_consumption: SelfConsumption | None = None
+    documents: tuple[Attachment, ...] = ()
 
 
 class ConsentWithdrawn(Note, frozen=True):
@@ -31,12 +36,14 @@ class ConsentWithdrawn(Note, frozen=True):
 
 class Refused(Note, frozen=True, kw_only=True):
     reason: str
+    comment: str = ""
 
 
 class Announce(Note, frozen=True, kw_only=True):
     motive: str
     refuse_by: date
     self_consumption: SelfConsumption | None = None
+    documents: tuple[Attachment, ...] = ()
 
 
 class TakeOver(Announce, frozen=True, kw_only=True):
@@ -52,6 +59,7 @@ class Apply(Note, frozen=True):
 
 class CallOff(Note, frozen=True, kw_only=True):
     reason: str
+    comment: str = ""
 
 
 class Expire(Note, frozen=True, kw_only=True):

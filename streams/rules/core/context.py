@@ -110,8 +110,14 @@ class Context:
     def update_contract(self, **fields: Any) -> None:
         self.update_entry(contract=replace(self.contract, **fields))
 
-    def length(self, limit: Limit) -> Length | None:
-        return limit.length(self.settings.deadlines)
+    def length(self, limit: Limit, received_at: datetime | None = None) -> Length | None:
+        """As it stood when the case was received."""
+        return limit.length(self.settings.deadlines, self.calendar.day_of(received_at or self.received_at))
+
+    def is_reference(self, retailer: str) -> bool:
+        settings = self.settings
+        of_areas = (area.reference_retailer for area in settings.areas.values())
+        return retailer in (settings.reference_retailer, *settings.other_reference_retailers, *of_areas)
 
     def new_id(self) -> str:
         self.point.serial += 1

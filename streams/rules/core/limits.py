@@ -12,6 +12,20 @@ from streams.rules.core.settings import DeadlineSettings
 _parse = cache(Length.parse)
 
 
+class InForce(NamedTuple):
+    """The first and last days on which a case must be received for a rule to apply."""
+
+    since: date | None = None
+    until: date | None = None
+
+    def covers(self, day: date) -> bool:
+        return (self.since or day) <= day <= (self.until or day)
+
+
+ALWAYS = InForce()
+ROYAL_DECREE = InForce(since=date(2026, 2, 12))  # RD 88/2026.
+
+
 class Period(NamedTuple):
     """A length that decides a date. It cannot be configured."""
 
@@ -38,6 +52,10 @@ class Limit(NamedTuple):
     counts_from: str
     warning: timedelta | None = None  # By default it is at risk from its last business day.
 
-    def length(self, settings: DeadlineSettings) -> Length | None:
-        text = settings.limits.get(self.name) or (self.formats if settings.profile == "formats" else self.royal_decree)
+    def length(self, settings: DeadlineSettings, received_on: date) -> Length | None:
+        by_decree = settings.profile != "formats" and ROYAL_DECREE.covers(received_on)
+        text = settings.limits.get(self.name) or (self.royal_decree if by_decree else self.formats)
+        for dated in settings.dated:
+            if InForce(dated.since, dated.until).covers(received_on):
+                text = dated.limits.get(self.name, text)
         return _parse(text) if text else None

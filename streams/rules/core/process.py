@@ -16,7 +16,7 @@ from streams.rules.core.context import Context
 from streams.rules.core.state import Case, Deadline, Ended, Order, Thread
 
 # Why a contract leaves its retailer. termination: a B1's 05. closure: any other end of the contract.
-Cause = Literal["switch", "transfer", "undoing", "termination", "closure"]
+Cause = Literal["switch", "transfer", "undoing", "reversal", "termination", "closure"]
 
 
 class Steps(NamedTuple):
@@ -68,6 +68,7 @@ class Process(ABC):
     for_non_payment = False
     suspends_supply = False  # Its case stays in flight for as long as the point is cut.
     needs_contract = True
+    barred_reasons: frozenset[str] = frozenset()  # Those of its process that table 27 keeps for other motives.
     answers_at_once = True  # Else its answer waits for a crew or another retailer, and has no deadline.
 
     @abstractmethod

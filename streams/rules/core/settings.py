@@ -22,14 +22,26 @@ class Area(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     reference_retailer: ReeCode | None = None
 
 
+class DatedLimits(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """For cases received from `since` to `until`, both included."""
+
+    since: date | None = None
+    until: date | None = None
+    limits: dict[str, str]
+
+
 class DeadlineSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     profile: Literal["formats", "rd-88-2026"] = "formats"
     limits: dict[str, str] = {}  # A limit's name: its length, such as "5 bd", "15 days" or "24 hours".
+    dated: tuple[DatedLimits, ...] = ()  # They win over `limits`, and a later one over an earlier.
 
 
 class Settings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     distributor: Annotated[tuple[ReeCode, ...], Meta(min_length=1)]
     reference_retailer: ReeCode
+    other_reference_retailers: tuple[ReeCode, ...] = ()  # They take no transfers, but may hold a social bonus.
+    social_shield_until: date = date(2026, 12, 31)  # RDL 8/2021 art. 4, as last extended.
+    minimum_supply_w: Annotated[int, Meta(gt=0)] = 3_500
     review: tuple[Reviewable, ...] = ()
     zone: str = "Europe/Madrid"
     region: str | None = None  # An autonomous community, as `holidays` names it: MD, CT, CN...

@@ -8,7 +8,7 @@ from typing import Literal
 from msgspec import Struct, field
 
 from schemas.handover import Action
-from schemas.messages import Changes
+from schemas.messages import Attachment, Changes
 from schemas.register import Contact, Contract, Readings, SelfConsumption, SupplyPoint
 
 SWITCHES = ("C1", "C2")
@@ -93,6 +93,8 @@ class Ended(Stored, kw_only=True):
     started_self_consumption: bool = False
     collective: bool = False
     loser: str | None = None
+    changed_own_self_consumption: bool = False  # Individual, before and after.
+    reconnected: bool = False  # It ended a cut for a debt that was not paid.
 
 
 class LastActivation(Stored, kw_only=True):
@@ -166,6 +168,7 @@ class Notice(Thread, kw_only=True):
     self_consumption: SelfConsumption | None = None
     cau: str | None = None  # The collective whose change it is.
     sent: bool = False
+    documents: tuple[Attachment, ...] = ()
 
     @property
     def collective(self) -> bool:
@@ -189,6 +192,10 @@ class Point(Stored, kw_only=True):
     entry: SupplyPoint | None = None
     serial: int = 0  # Numbers all that the point has made.
     cut: bool = False
+    cut_code: str | None = None  # Of a cut that an undoing put back, which no case owns.
+    lapses_on: date | None = None  # When that cut ends the contract.
+    reconnection_waits: bool = False  # For the installation to be made safe.
+    end_withheld: date | None = None  # The contract's end date, which has passed while the supply was protected.
     cases: list[Case] = []
     orders: list[Order] = []
     cancelled_orders: list[Order] = []  # Cuts and disconnections, which a crew may do all the same.

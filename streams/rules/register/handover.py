@@ -55,7 +55,7 @@ def _adopt_activation(ctx: Context, row: PastActivation) -> None:
     case = imported_case(ctx, row.process, row.request_code, row.retailer, row.on)
     case.changes = row.changes
     ended = lifecycle.as_ended(case, row.on)
-    ended.activated = True
+    ended.activated, ended.reconnected = True, row.reconnected
     ended.customer_id = ended.customer_id or (ctx.contract.holder.id if ctx.has_contract else None)
     ctx.point.ended.append(ended)
     day_before = next((each.contract for each in ctx.point.earlier if each.last_day == row.on - DAY), None)

@@ -10,7 +10,7 @@ from msgspec.structs import replace
 from schemas.office import PointRegistered, ProtectionChanged
 from schemas.register import Contract, SupplyPoint
 from schemas.tables import TEMPORARY_CONTRACTS
-from streams.rules.common import meters, orders
+from streams.rules.common import meters, minimum_supply, orders
 from streams.rules.common.identities import same_id
 from streams.rules.common.protections import protection
 from streams.rules.core.calendar import DAY
@@ -20,7 +20,15 @@ from streams.rules.core.state import EarlierContract
 from streams.rules.register import handover, staleness
 
 # They belong to the home or its installation, so a row that replaces the contract must name them to drop them.
-_OUTLAST_A_CONTRACT = ("essential", "electrodependent", "essential_changed_on", "no_cut", "self_consumption")
+_OUTLAST_A_CONTRACT = (
+    "essential",
+    "electrodependent",
+    "essential_changed_on",
+    "no_cut",
+    "self_consumption",
+    "self_consumption_changed_on",
+    "sharing_changed_on",
+)
 
 
 @handles(PointRegistered)
@@ -42,7 +50,7 @@ def on_registered(ctx: Context, event: PointRegistered) -> None:
 def on_protection_changed(ctx: Context, event: ProtectionChanged) -> None:
     if not ctx.has_contract:
         raise NotProcessed("no_such_case", "the point has no contract to protect")
-    fields = {name: getattr(event, name) for name in ("essential", "electrodependent", "no_cut")}
+    fields = {name: getattr(event, name) for name in ("essential", "electrodependent", "no_cut", "social_bonus")}
     _amend(ctx, replace(ctx.contract, **{name: value for name, value in fields.items() if value is not msgspec.UNSET}))
 
 
@@ -109,6 +117,7 @@ def _update_contract(ctx: Context, row: Contract | None, given: dict[str, Any]) 
             point.earlier.append(EarlierContract(contract=current, last_day=last_day))
         orders.cancel_loose_reconnection(ctx)
         point.cut, point.own_contract, point.last_activation = False, False, None
+        point.cut_code = point.lapses_on = None
         ctx.update_entry(contract=row)
     return True
 
@@ -139,8 +148,11 @@ def _amend(ctx: Context, contract: Contract) -> None:
     old = ctx.contract
     if contract.essential != old.essential and contract.essential_changed_on == old.essential_changed_on:
         contract = replace(contract, essential_changed_on=ctx.today)
+    lifted = old.no_cut == minimum_supply.NO_CUT and contract.no_cut is None
+    if lifted or (old.social_bonus and not contract.social_bonus):
+        contract = minimum_supply.ended(contract)
     ctx.update_entry(contract=replace(contract, code=contract.code or old.code))
-    if ctx.point.cut and protection(contract) and not protection(old):
+    if ctx.point.cut and protection(ctx) and not protection(ctx, contract=old):
         ctx.anomaly("a supply that is cut has become protected; close its suspension to reconnect it")
 
 

@@ -9,13 +9,15 @@ from msgspec.structs import replace
 from schemas.handover import Action, OpenTransfer
 from schemas.messages import Acknowledgement, Answer, Header, Rejection, TransferRequest
 from schemas.office import CloseCase
+from schemas.register import Contract
 from schemas.tables import DISCONNECTION_REASONS_OF
 from streams.rules import b1, b2
 from streams.rules.b1.termination import terminate
 from streams.rules.common import contracts, deadlines, lifecycle, orders
 from streams.rules.common.adoption import imported_case, is_new, require
-from streams.rules.common.contracting import Contracting, disconnection_unless_cut, given_by_office
+from streams.rules.common.contracting import Contracting, disconnection_unless_cut, given_for_case
 from streams.rules.common.displacement import displace_others
+from streams.rules.common.protections import PROTECTED, protection
 from streams.rules.core.calendar import DAY
 from streams.rules.core.checks import reason
 from streams.rules.core.context import Context, NotProcessed, own_thread
@@ -31,10 +33,13 @@ TIME_TO_REFUSE = Period(5, "bd", "T1 §6", "For the reference retailer to refuse
 # Table 119: the case that each motive comes from. Motive 03, a disqualification, has none.
 ORIGINS = {"01": "B1 02", "02": "E1", "04": "E1", "05": "E2", "06": "E2"}
 GO_FIRST = (*SWITCHES, "B1 01", "B1 04")  # T1 §4.2.
+# Tables 118 and 134: what an E1 or E2 is told when something else takes the place of its T1.
+RESULT_WHEN_OUTRANKED = {"transfer": "03", "termination": "05", "switch": "06"}
 
 TRANSFERRED_AS_ESSENTIAL = reason(
     "32", "T1 §4.1", "El suministro es esencial: se ha traspasado a la comercializadora de referencia."
 )
+STAYS_ON = reason("99", "B1 §6", "Se rechaza el traspaso, y el suministro está protegido frente al corte.")
 REFUSED = reason("99", "Slide 59", "La comercializadora de referencia rechaza el traspaso. El contrato no cambia.")
 
 
@@ -47,18 +52,28 @@ class Transfer(Contracting):
     def work(self, ctx: Context, case: Case) -> Action | None:
         return disconnection_unless_cut(ctx) if case.answer == "refused" else None
 
+    def due_on(self, ctx: Context, case: Case) -> date | None:
+        origin = ctx.point.case(case.origin)
+        return None if origin and orders.needed_work(ctx, origin) else case.planned_on
+
+    def wanted_contract(self, ctx: Context, case: Case, on: date) -> Contract:
+        """Table 134: after a wrong switch, the contract from before it."""
+        origin = ctx.point.case(case.origin)
+        return (
+            process_of(origin).wanted_contract(ctx, origin, on) if origin and origin.process == "E2" else ctx.contract
+        )
+
     def activate(self, ctx: Context, case: Case, on: date) -> None:
         if case.answer == "refused":
             _end_contract(ctx, case, on)
         else:
-            _hand_over(ctx, case, on, b1.TRANSFERRED)
+            hand_over(ctx, case, on)
 
     def work_failed(self, ctx: Context, case: Case, rejection: Rejection) -> None:
         if rejection.reason == TRANSFERRED_AS_ESSENTIAL.reason:
-            ctx.update_contract(essential=True, essential_changed_on=ctx.today)
             case.planned_on = ctx.today
             _ask_again_as_essential(ctx, case)
-            _hand_over(ctx, case, ctx.today, replace(TRANSFERRED_AS_ESSENTIAL, documents=rejection.documents))
+            hand_over(ctx, case, ctx.today, replace(TRANSFERRED_AS_ESSENTIAL, documents=rejection.documents))
             return
         if origin := ctx.point.case(case.origin):
             lifecycle.reject(ctx, origin, rejection)
@@ -70,13 +85,15 @@ class Transfer(Contracting):
         return deadlines.of_disconnection(ctx, case, order)
 
     def follow_up(self, ctx: Context, case: Case) -> None:
-        if case.origin and not ctx.point.case(case.origin):
+        if (case.origin and not ctx.point.case(case.origin)) or _gives_way(ctx, case):
             call_off(ctx, case)
         elif case.answer == "refused" and ctx.contract.essential:
             _ask_again_as_essential(ctx, case)
+        elif case.answer == "refused" and (protected := protection(ctx, case)):
+            self.work_failed(ctx, case, _for_origin(ctx, case, protected))
 
     def on_closed(self, ctx: Context, case: Case, event: CloseCase) -> None:
-        rejection = given_by_office(DISCONNECTION_REASONS_OF, event.reason, event.text, event.documents)
+        rejection = given_for_case(ctx, case, DISCONNECTION_REASONS_OF, event)
         if origin := ctx.point.case(case.origin):
             lifecycle.reject(ctx, origin, rejection, as_answer=not origin.answered)
         call_off(ctx, case)
@@ -92,7 +109,7 @@ def in_flight(ctx: Context) -> Case | None:
 def open_for_origins(ctx: Context) -> None:
     """A point has one T1 at a time, so an origin waits while a disqualification's is in flight."""
     for case in list(ctx.point.cases):
-        if case.transfer_motive and not in_flight(ctx):
+        if case.transfer_motive and not in_flight(ctx) and not _gives_way(ctx, case):
             case.planned_on = max(case.planned_on, ctx.tomorrow)
             open_case(ctx, case.transfer_motive, case.planned_on, case)
 
@@ -143,6 +160,18 @@ def on_answer(ctx: Context, header: Header, answer: Answer) -> None:
             lifecycle.reject(ctx, origin, REFUSED, as_answer=True)
 
 
+def _gives_way(ctx: Context, case: Case) -> bool:
+    """To the T1 of a case that has paused it."""
+    return any(other.transfer_motive for other in ctx.point.cases if other.id in case.paused_by)
+
+
+def _for_origin(ctx: Context, case: Case, protected: Rejection) -> Rejection:
+    origin = ctx.point.case(case.origin)
+    if origin and origin.process != "B1":
+        return STAYS_ON
+    return PROTECTED["83"] if origin and protected.reason in process_of(origin).barred_reasons else protected
+
+
 def _why_refusal_is_void(ctx: Context, case: Case) -> str | None:
     if case.answer == "refused":
         return None
@@ -156,9 +185,10 @@ def _why_refusal_is_void(ctx: Context, case: Case) -> str | None:
 def _ask(ctx: Context, case: Case) -> None:
     assert case.motive
     unpaid = any(process_of(each).for_non_payment for each in ctx.point.cases)
+    terms = Transfer().wanted_contract(ctx, case, case.planned_on)
     request = TransferRequest(
         point=ctx.entry,
-        contract=contracts.with_contacts_of(ctx.contract, ctx.point.case(case.origin)),
+        contract=contracts.with_contacts_of(terms, ctx.point.case(case.origin)),
         motive=case.motive,
         planned_on=case.planned_on,
         unpaid=unpaid,
@@ -166,10 +196,12 @@ def _ask(ctx: Context, case: Case) -> None:
     ctx.send(case, STEPS.request, request)
 
 
-def _hand_over(ctx: Context, case: Case, on: date, for_termination: Rejection) -> None:
-    origin, old = ctx.point.case(case.origin), ctx.contract
+def hand_over(ctx: Context, case: Case, on: date, for_termination: Rejection = b1.TRANSFERRED) -> None:
+    origin, old, wanted = ctx.point.case(case.origin), ctx.contract, Transfer().wanted_contract(ctx, case, on)
+    if origin and origin.process == "E2":
+        ctx.update_entry(voltage=process_of(origin).wanted_voltage(ctx, origin) or ctx.entry.voltage)
     displace_others(ctx, "transfer", on, case, origin)
-    contracts.start(ctx, case, replace(old, retailer=case.retailer), on)
+    contracts.start(ctx, case, replace(wanted, retailer=case.retailer), on)
     ctx.send(case, STEPS.activation, contracts.activation(ctx, on))
     ctx.send(case, STEPS.other_activation, contracts.activation(ctx, on - DAY, old), to=old.retailer)
     if origin and origin.process == "B1":

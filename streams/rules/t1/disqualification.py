@@ -27,8 +27,9 @@ def open_transfer(ctx: Context) -> None:
     occasion = f"{ruling.number}/{ctx.contract.code}/{ctx.contract.starts_on}"
     if existing := t1.in_flight(ctx):
         if existing.motive != _MOTIVE:
-            return
-        if not _is_corrected(ctx, existing, ruling):
+            if ctx.point.transferred_under == occasion or not _comes_too_late(ctx, existing, ruling):
+                return
+        elif not _is_corrected(ctx, existing, ruling):
             existing.imported, ctx.point.transferred_under = False, occasion
             return
         t1.call_off(ctx, existing)
@@ -41,6 +42,12 @@ def open_transfer(ctx: Context) -> None:
             case.paused_by.append(other.id)
             day = ctx.calendar.first_cut_day(case.planned_on) if process_of(other).for_non_payment else case.planned_on
             other.planned_on = min(other.planned_on, day)
+
+
+def _comes_too_late(ctx: Context, case: Case, ruling: Disqualification) -> bool:
+    """T1 §6: the date is the ruling's. A disconnection is not brought forward, nor a reversal's own terms lost."""
+    later = case.planned_on > max(ruling.transfer_on, ctx.tomorrow)
+    return later and case.answer != "refused" and t1.ORIGINS[case.motive or ""] != "E2"
 
 
 def _is_corrected(ctx: Context, case: Case, ruling: Disqualification) -> bool:

@@ -4,10 +4,12 @@ import pytest
 
 from tests.rules.driver import COR, HOLDER, MISTYPED, MORE_POWER, POWERS, STRANGER, A, B, C, Grid
 from tests.rules.openings import (
+    OWN_NAME,
     PAPERWORK,
     SUBROGATION,
     TECHNICAL,
     TRANSFER,
+    answer,
     asked,
     connecting,
     cut,
@@ -17,14 +19,6 @@ from tests.rules.openings import (
 
 REQUESTS = {"C1": {}, "C2": PAPERWORK, "M1": PAPERWORK, "A3": {"powers_w": POWERS}, "B1": {"motive": "01"}}
 HIGH = {"voltage": "17", "tariff": "020", "powers_w": [50_000] * 6, "max_power_w": 100_000}
-
-
-def answer(g, sender, process, **wishes):
-    news = g.send(sender, process, **wishes)
-    assert not news.dead, news
-    reason = next((message.reason for message in news.messages if message.reason), None)
-    assert not reason or len(news.lines) == 1, news
-    return f"!{reason}" if reason else "accepted"
 
 
 @pytest.mark.parametrize("process", REQUESTS)
@@ -94,6 +88,9 @@ def test_ids(holder, id_type, written, expected):
         ("S", STRANGER, "accepted"),
         ("C", STRANGER, "accepted"),
         ("C", HOLDER, "accepted"),
+        ("D", STRANGER, "accepted"),
+        (None, STRANGER, "!56"),
+        (None, HOLDER, "!56"),
         ("A", STRANGER, "!03"),
         ("T", HOLDER, "!55"),
         ("S", HOLDER[1:].lower(), "!55"),
@@ -101,7 +98,10 @@ def test_ids(holder, id_type, written, expected):
     ],
 )
 def test_who_may_name_another_holder(sender, process, kind, customer, expected):
-    assert answer(Grid(), sender, process, modification="S", administrative=kind, customer_id=customer) == expected
+    assert (
+        answer(Grid(), sender, process, modification="S", administrative=kind, customer_id=customer, xml=OWN_NAME)
+        == expected
+    )
 
 
 def test_the_holder_comes_before_the_date():
@@ -143,13 +143,27 @@ def test_the_date_comes_before_the_technical_checks_and_they_before_concurrency(
         ({}, {"tariff": "019", "powers_w": [20_000] * 5 + [19_999]}, "!15"),
         ({}, {"powers_w": [9200, 4000]}, "accepted"),
         ({"max_power_w": 20_000}, {"powers_w": [15_000] * 2}, "accepted"),
-        ({"max_power_w": 20_000}, {"tariff": "019", "powers_w": [9000] * 5 + [15_001]}, "accepted"),
+        ({"max_power_w": 20_000, "voltage": "06"}, {"tariff": "019", "powers_w": [9000] * 5 + [15_001]}, "accepted"),
         ({}, {"powers_w": [4000, 9201], "contract_type": "02"}, "!14"),
         (HIGH, {"tariff": "020", "powers_w": [100_001] * 6, "contract_type": "02"}, "!A9"),
         (HIGH, {"tariff": "020", "powers_w": [100_000] * 6}, "accepted"),
-        *(({}, {"powers_w": MORE_POWER, "contract_type": kind}, "!08") for kind in ("02", "03", "07", "09")),
+        *(({}, {"powers_w": MORE_POWER, "contract_type": kind}, "!08") for kind in ("02", "03", "09", "10")),
         ({}, {"powers_w": MORE_POWER, "contract_type": "02", "ends_on": "06-01"}, "!08"),
         ({}, {"powers_w": MORE_POWER, "contract_type": "02", "ends_on": "06-02"}, "accepted"),
+        ({}, {"powers_w": MORE_POWER, "contract_type": "07"}, "accepted"),
+        ({}, {"powers_w": MORE_POWER, "contract_type": "03", "ends_on": "2027-06-01"}, "accepted"),
+        ({}, {"powers_w": MORE_POWER, "contract_type": "03", "ends_on": "2027-06-02"}, "!08"),
+        ({}, {"powers_w": MORE_POWER, "contract_type": "10", "ends_on": "2027-06-02"}, "accepted"),
+        ({}, {"powers_w": MORE_POWER, "contract_type": "08"}, "!85"),
+        (HIGH | {"voltage": "30"}, {"tariff": "021", "powers_w": [60_000] * 6}, "!17"),
+        (HIGH | {"voltage": "31"}, {"tariff": "020", "powers_w": [60_000] * 6}, "!17"),
+        (HIGH | {"voltage": "35"}, {"tariff": "026", "powers_w": [60_000] * 6}, "accepted"),
+        (HIGH | {"voltage": "37"}, {"tariff": "022", "powers_w": [60_000] * 6}, "accepted"),
+        (HIGH | {"voltage": "37"}, {"tariff": "023", "powers_w": [60_000] * 6}, "!17"),
+        ({"voltage": "99"}, {"powers_w": MORE_POWER}, "accepted"),
+        ({"voltage": "99"}, {"powers_w": [9300] * 2}, "!14"),
+        ({}, {"powers_w": MORE_POWER, "voltage": "02"}, "!D4"),
+        ({}, {"powers_w": MORE_POWER, "xml": {"DatosSolicitud/CNAE": "0000"}}, "!23"),
     ],
 )
 def test_technical_checks(sender, process, point, terms, expected):
@@ -209,7 +223,7 @@ def test_protected_supplies_are_not_cut_for_non_payment(motive, point, expected)
 @pytest.mark.parametrize("process", ["C1", "C2"])
 def test_a_conditional_switch(process):
     wary = REQUESTS[process] | {"despite_non_payment": False, "despite_social_bonus": False}
-    both = cut(social_bonus=True)
+    both = cut()
     assert answer(both, B, process, **wary) == "!B7"
     both.send(A, "B1", motive="04")
     assert answer(both, B, process, **wary) == "!B8"

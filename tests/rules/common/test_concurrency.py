@@ -67,9 +67,9 @@ B1-02  outranks  outranks  !B6  outranks  !B6  !B6  !B6
 T1-03  outranks  outranks  !I8  outranks  !I8  !I8  !I8
 T1-E1  outranks  outranks  !I8  outranks  !I8  !I8  !I8
 T1-E2  outranks  outranks  !I8  outranks  !I8  !I8  !I8
-E1     !D7       !D7       !D7  !I8       !D7  !D7  !D7
+E1     !D7       !D7       !D7  beside    !D7  !D7  !D7
 E2     !I7       !I7       !I7  !I7       !I7  !I7  !I7
-B2     !I8       !I8       !I8  !I8       !I8  !I8  !I8
+B2     !08       !08       !I8  !I8       !I8  !I8  !I8
 uncut  beside    beside    !B7  replaces  !B7  !B7  replaces
 cut    beside    beside    !12  beside    !B7  !35  beside
 """

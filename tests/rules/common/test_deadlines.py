@@ -153,3 +153,18 @@ def test_one_length_can_be_overridden(profile, length, breached):
     settings = {"deadlines": {"profile": profile, "limits": {"field_work": length}}}
     assert alerts(asked(A, "M1", TECHNICAL, settings=settings), "field_work")[-1] == f"breached field_work {breached}"
     assert alerts(connecting(settings=settings))[-1] == "breached field_work 06-09"
+
+
+@pytest.mark.parametrize(("start", "breaches"), [("02-11", False), ("02-12", True)])
+def test_the_royal_decree_times_only_cases_received_since_it_came_into_force(start, breaches):
+    g = asked(A, "M1", TECHNICAL, settings=DECREE, start=start, meter=None)
+    assert any("modification" in alert for alert in g.run("02-20").alerts) == breaches
+
+
+@pytest.mark.parametrize(
+    ("start", "breach"), [("06-01", "06-09"), ("06-02", "06-05"), ("06-03", "06-06"), ("06-04", "06-12")]
+)
+def test_a_dated_limit_goes_by_the_day_of_receipt(start, breach):
+    dated = [{"since": "2026-06-02", "until": "2026-06-03", "limits": {"answer": "2 bd"}}]
+    g = asked(A, "M1", TECHNICAL, settings={"review": ["M1"], "deadlines": {"dated": dated}}, start=start)
+    assert g.run("06-30").alerts[-1] == f"breached answer {breach}"

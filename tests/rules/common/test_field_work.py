@@ -194,10 +194,17 @@ def test_an_objection_counts_as_work_not_started():
     assert objecting().send(B, "C1") == "B C1 02, A C1 11, -disconnect"
 
 
-def test_a_holder_change_during_an_objection_ends_the_termination():
-    assert objecting().on("06-29", "23:59").send(A, "M1", **SUBROGATION) == "A M1 02, A B1 07 !A4, -disconnect"
-    assert objecting().send(A, "M1", **TRANSFER) == "A M1 02, A B1 07 !A4, -disconnect"
-    assert objecting().send(A, "M1", **PAPERWORK) == "A M1 02 !B5"
+def test_a_subrogation_during_an_objection_ends_the_termination():
+    assert objecting().send(A, "M1", **SUBROGATION) == "A M1 02, A B1 07 !A4, -disconnect"
+
+
+def test_a_transfer_during_an_objection_ends_the_termination_only_on_activating():
+    g = objecting()
+    assert g.send(A, "M1", **TRANSFER) == "A M1 02, -disconnect"
+    assert g.run("06-30") == "A M1 05, A B1 07 !C1"
+    g = objecting()
+    g.send(A, "M1", **TRANSFER)
+    assert [line.split()[0] for line in g.cancel(A, "M1").lines] == ["+disconnect", "A"]
 
 
 def test_an_objection_lapses_after_two_business_days():

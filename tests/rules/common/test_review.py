@@ -34,7 +34,7 @@ def test_approval_keeps_a_date_that_is_still_ahead():
 
 
 def test_an_administrative_change_takes_effect_on_approval():
-    news = asked(A, "M1", SUBROGATION, **reviewing("M1")).on("06-04").decide("approve", A, "M1")
+    news = asked(A, "M1", SUBROGATION, meter=None, **reviewing("M1")).on("06-04").decide("approve", A, "M1")
     assert (news["A M1 02"].plan, news.billing) == ("06-04 A0", ["contract_changed A 06-04"])
 
 

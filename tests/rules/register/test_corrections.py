@@ -1,6 +1,6 @@
 """News that comes late, or corrects what was known."""
 
-from tests.rules.driver import COLLECTIVE, POWERS, A, B, Grid
+from tests.rules.driver import COLLECTIVE, MORE_POWER, POWERS, A, B, Grid
 from tests.rules.openings import PAPERWORK, SHARING, TECHNICAL, asked
 
 
@@ -68,7 +68,7 @@ def test_a_stale_import_is_seen_behind_a_later_activation():
     g.on("06-02").crew("done", "modify")
     g.send(A, "M1", **PAPERWORK)
     g.register()
-    assert g.point()["contract"]["powers_w"] == [5500, 5500]
+    assert g.point()["contract"]["powers_w"] == list(MORE_POWER)
 
 
 def test_a_stale_import_keeps_what_an_m2_set():

@@ -32,4 +32,4 @@ def distant_date(r: Request) -> bool:
     return (r.content.fixed_date or r.day) > LONGEST_WAIT.after(r.day, r.ctx.calendar)
 
 
-FIXED_DATE = Checks(no_date, past_date, distant_date, only=has_fixed_date)
+FIXED_DATE = Checks(no_date, past_date, distant_date, only=has_fixed_date, title="The date")
