@@ -191,6 +191,7 @@ class Observer:
             if other is not case
             and (
                 other.id in (*case.paused_by, case.undoes)
+                or (other.id == case.origin and point.order_of(other))
                 or (case.transfer_motive and other.process == "T1")
                 or case.cut_on
             )
