@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from schemas.messages import Rejection
+from scripts import conformity
 from streams.rules import catalogue
 from streams.rules.common import concurrency
 from streams.rules.core.checks import Check, Checks
@@ -90,8 +91,23 @@ def _endings() -> str:
     return _table(("Code", "Comment", "Source"), sorted((f"`{r.reason}`", r.comment, r.source) for r in others))
 
 
+def _obligations() -> str:
+    head = ("Source", "Obligation", "Met", "Test")
+    tables = ((title, _table(head, map(conformity.linked, rows))) for title, rows in conformity.obligations().items())
+    return "\n\n".join(f"## {title}\n\n{table}" for title, table in tables)
+
+
+def _codes() -> str:
+    rows = list(conformity.codes())
+    decided = sum(how.startswith("Automatically") for _, _, how, _ in rows)
+    table = _table(("Code", "Meaning", "Given", "Test"), map(conformity.linked, rows))
+    return f"The engine gives {decided} of the {len(rows)} live codes by itself.\n\n{table}"
+
+
 _TABLES: dict[str, Callable[..., str]] = {
     "checks": _checks,
+    "obligations": _obligations,
+    "codes": _codes,
     "groups": _groups,
     "periods": _periods,
     "concurrency": _concurrency,

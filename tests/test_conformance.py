@@ -13,7 +13,8 @@ pytestmark = [needs_shared, pytest.mark.parametrize("version", ["3.0", "3.1"])]
 
 
 def play(*options):
-    command = [sys.executable, SHARED / "conformance" / "run.py", "--command", shlex.quote(CUPSTREAM), *options]
+    files = sorted(path for path in SHARED.glob("conformance/*/*.txt") if path.name != "preludes.txt")
+    command = [sys.executable, SHARED / "conformance" / "run.py", "--command", shlex.quote(CUPSTREAM), *options, *files]
     run = subprocess.run(command, capture_output=True, text=True, check=False)
     assert run.returncode == 0, run.stdout + run.stderr
     assert re.search(r"^[1-9]\d* passed, 0 failed$", run.stdout, re.MULTILINE), run.stdout
