@@ -19,6 +19,7 @@ from schemas.register import (
     Holder,
     Magnitude,
     Meter,
+    PlotReference,
     SelfConsumption,
     SupplyPoint,
     Tariff,
@@ -61,6 +62,7 @@ class Terms(Entry, frozen=True, kw_only=True):
     power_control: Literal["1", "2"] | None = None
     main_cups: Cups | None = None
     cadastral_reference: CadastralReference | None = None
+    plot_reference: PlotReference | None = None
     self_consumption: SelfConsumption | None = None
 
 

@@ -106,6 +106,7 @@ def _terms(contract: Body) -> Terms:
         power_control=conditions.get("ModoControlPotencia"),
         main_cups=contract.get("CUPSPrincipal"),
         cadastral_reference=contract.get("RefCatastro") or own_supply.get("RefCatastro"),
+        plot_reference=contract.get("RefCatastroFinca"),
         self_consumption=_self_consumption(contract.get("Autoconsumo")),
     )
 

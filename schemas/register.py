@@ -16,6 +16,7 @@ Cau = Annotated[str, Meta(pattern=r"^[0-9A-Za-z]{26}\Z")]
 ReeCode = Annotated[str, Meta(pattern=r"^[0-9]{4}\Z")]
 RequestCode = Annotated[str, Meta(pattern=r"^[0-9]{12}\Z")]
 CadastralReference = Annotated[str, Meta(pattern=r"^[0-9A-Za-z]{20}\Z")]
+PlotReference = Annotated[str, Meta(pattern=r"^[0-9A-Za-z]{14}\Z")]  # The cadastre's, for the whole estate.
 Voltage = Annotated[str, Meta(pattern=r"^(0[1-9]|[1-4][0-9]|99)\Z")]
 Watts = Annotated[int, Meta(ge=0, lt=10**14)]
 Powers = Annotated[tuple[Watts, ...], Meta(min_length=1, max_length=6)]
@@ -296,6 +297,7 @@ class SupplyPoint(Entry, frozen=True, kw_only=True):
     transformer: Transformer | None = None
     connection_dossiers: tuple[Dossier, ...] | None = None  # All that it has had. None if that is not known.
     fraud_dossiers: tuple[Dossier, ...] | None = None
+    plot_reference: PlotReference | None = None
     several_contracts: bool = False
     has_had_curve: bool | None = None  # Whether any of its invoices came from an hourly curve.
     former_retailers: tuple[ReeCode, ...] = ()  # From before the engine's own history, as are the holders' ids.

@@ -24,6 +24,7 @@ def test_it_tells_who_asked_what_and_why(tmp_path):
         "0702 gets  C1 02: the switch is rejected, reason 36.",
         "«El carácter de control del NIF o NIE no es correcto.»",
         "0701 gets  B1 07: the termination ends without taking effect, reason C1.",
+        "0701 gets  R1 05",
         "Order: cut on Mon 09 Mar, remotely.",
         "Billing: supply restored, 0701, Wed 11 Mar.",
         "Alert: the field_work deadline is BREACHED.",

@@ -84,7 +84,7 @@ def site(
     """The cadastral reference and the self-consumption, which in some versions holds it."""
     reference = {"RefCatastro": point.cadastral_reference}
     nested = sheet.version.cadastre_in_self_consumption
-    block: Body = {} if nested else dict(reference)
+    block: Body = {} if nested else reference | {"RefCatastroFinca": point.plot_reference}
     if every := (*((own, *own.further) if own else ()), *ended):
         cups_type = every[0].cups_type or _CONSUMPTION
         active = any(each.type not in NO_SELF_CONSUMPTION for each in every)

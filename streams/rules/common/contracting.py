@@ -82,6 +82,8 @@ def apply_changes(ctx: Context, case: Case, on: date) -> Contract:
         ctx.anomaly("this point has joined a collective; if it was running, announce its new sharing agreement", case)
     if changes.terms and changes.terms.cadastral_reference:
         ctx.update_entry(cadastral_reference=changes.terms.cadastral_reference)
+    if changes.terms and changes.terms.plot_reference:
+        ctx.update_entry(plot_reference=changes.terms.plot_reference)
     if ctx.has_contract and ctx.contract.essential and not contract.essential:
         ctx.anomaly("a retailer's request ended this supply's essential status; check that it is right", case)
     return contract

@@ -38,7 +38,7 @@ def forget(ctx: Context) -> None:
         point.earlier.remove(each)
         anonymous = replace(each.contract, holder=_NOBODY, contact=None, essential=False, electrodependent=False)
         point.former = [known for known in point.former if known.retailer != anonymous.retailer]
-        point.former.append(replace(anonymous, no_cut=None, social_bonus=False))
+        point.former.append(replace(anonymous, no_cut=None, social_bonus=False, self_consumption=None))
     point.cancelled_orders = [order for order in point.cancelled_orders if not expired(order.cancelled_on)]
 
 

@@ -44,6 +44,15 @@ def test_the_technology_of_an_unknown_generator_is_configured():
     assert with_generator({"default_technology": ""})[1]["DatosInstGen/PotInstaladaGen"] is None
 
 
+def test_an_activation_repeats_the_estate_s_reference():
+    g, reference = Grid(), "1234567AB1234C"
+    g.receive(
+        A,
+        inserted(g.xml(A, "M1", **TECHNICAL), "<TipoContratoATR>", f"<RefCatastroFinca>{reference}</RefCatastroFinca>"),
+    )
+    assert g.crew("done", "modify")["A M1 05"]["RefCatastroFinca"] == reference
+
+
 def test_auxiliary_services_call_for_the_single_contract_flag(version):
     generator = {"power_w": 1, "installation": "01", "technology": "a11", "fuel": "Gas", "auxiliary_services": True}
     message = activation(settings=version, self_consumption=OWN | {"generators": [generator]})

@@ -15,6 +15,22 @@
       <Tipo>02</Tipo>
       <Subtipo>009</Subtipo>
     </DatosSolicitud>
+    <VariablesDetalleReclamacion>
+      <VariableDetalleReclamacion>
+        <NumFacturaATR>F26-000214</NumFacturaATR>
+      </VariableDetalleReclamacion>
+    </VariablesDetalleReclamacion>
+    <Cliente>
+      <IdCliente>
+        <TipoIdentificador>NI</TipoIdentificador>
+        <Identificador>00000008P</Identificador>
+      </IdCliente>
+      <Nombre>
+        <NombreDePila>Titular</NombreDePila>
+        <PrimerApellido>Ejemplo 8</PrimerApellido>
+      </Nombre>
+      <IndicadorTipoDireccion>S</IndicadorTipoDireccion>
+    </Cliente>
     <TipoReclamante>06</TipoReclamante>
     <Comentarios>El cliente no está de acuerdo con la lectura facturada.</Comentarios>
   </SolicitudReclamacion>
