@@ -107,11 +107,11 @@ def _terms(contract: Body) -> Terms:
         main_cups=contract.get("CUPSPrincipal"),
         cadastral_reference=contract.get("RefCatastro") or own_supply.get("RefCatastro"),
         plot_reference=contract.get("RefCatastroFinca"),
-        self_consumption=_self_consumption(contract.get("Autoconsumo")),
+        self_consumption=read_self_consumption(contract.get("Autoconsumo")),
     )
 
 
-def _self_consumption(block: Body | None) -> SelfConsumption | None:
+def read_self_consumption(block: Body | None) -> SelfConsumption | None:
     if not block or not block["DatosCAU"]:
         return None
     first, *further = (

@@ -50,11 +50,12 @@ class Processor:
         partition: int = 0,
         partitions: int = 1,
         ignore_journal_settings: bool = False,
+        outputs_class: type[Outputs] = Outputs,
     ) -> None:
         """With `ignore_journal_settings`, it shows what the journal would have given under `config`."""
         self._store, self._partition, self._wire = store, partition, config.wire()
         self._clock = _CLOCKS.load(store, rows.CLOCK) or _Clock()
-        self._outputs = outputs = Outputs(config, partition, MetricCounter(store))
+        self._outputs = outputs = outputs_class(config, partition, MetricCounter(store))
         self._duplicates = Duplicates(store)
         self._changes = GeneralChanges(store, settings_of(config), ignore_settings=ignore_journal_settings)
         self._closed = Closed(store, config.retention.closed_days, partition)

@@ -26,6 +26,18 @@ config_option = click.option(
 )
 
 
+def _encoding(_context: click.Context, _option: click.Parameter, name: str | None) -> str | None:
+    try:
+        "".encode(name or "utf-8")
+    except LookupError:
+        raise click.BadParameter(f"there is no text encoding {name}") from None
+    return name
+
+
+month_first_option = click.option("--month-first", is_flag=True, help="Read 03/04/2026 in a CSV as March 4.")
+encoding_option = click.option("--encoding", callback=_encoding, help="The register's encoding, if it is not recognised.")
+
+
 @contextmanager
 def opened_runtime(config_path: Path) -> Iterator[Runtime]:
     from streams.config import load_config

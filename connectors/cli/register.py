@@ -15,7 +15,7 @@ from typing import TextIO
 
 import click
 
-from connectors.cli.options import actor, config_option, opened_runtime
+from connectors.cli.options import actor, config_option, encoding_option, month_first_option, opened_runtime
 from connectors.register import exporting
 from connectors.register.files import FileError, RegisterFile
 from connectors.register.importing import Import
@@ -26,21 +26,13 @@ from streams.config import load_config
 _PATIENCE_SECONDS = 15
 
 
-def _encoding(_context: click.Context, _option: click.Parameter, name: str | None) -> str | None:
-    try:
-        "".encode(name or "utf-8")
-    except LookupError:
-        raise click.BadParameter(f"there is no text encoding {name}") from None
-    return name
-
-
 @click.command("import")
 @click.argument("files", nargs=-1, required=True, type=click.Path(exists=True, dir_okay=False, path_type=Path))
 @config_option
 @click.option("--dry-run", is_flag=True, help="Check and count the rows, as a first import, and change nothing.")
 @click.option("--wait", is_flag=True, help="Stay until the service has applied the rows, and report its refusals.")
-@click.option("--month-first", is_flag=True, help="Read 03/04/2026 in a CSV as March 4.")
-@click.option("--encoding", callback=_encoding, help="The files' encoding, if it is not recognised.")
+@month_first_option
+@encoding_option
 def import_register(
     files: tuple[Path, ...], config_path: Path, dry_run: bool, wait: bool, month_first: bool, encoding: str | None
 ) -> None:
