@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from bench import commit, day, formats, growth, recovery, sweeps, switch
+from bench import commit, day, formats, growth, recovery, shadow_run, sweeps, switch
 from bench.figures import Figure
 from bench.setting import Setting
 
@@ -27,4 +27,5 @@ SECTIONS = {
     "timers": Part("Timers", sweeps.timers, sweeps.fixtures),
     "disqualify": Part("A disqualification", sweeps.disqualification, sweeps.fixtures),
     "recovery": Part("Restore and takeover", recovery.recovery, recovery.fixture),
+    "compare": Part("A shadow run", shadow_run.shadow_run, shadow_run.archives),
 }

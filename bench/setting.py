@@ -30,6 +30,7 @@ class Sizes:
     due_timers: int = _size(100_000, 100, "Timers due at one midnight.")
     doomed_points: int = _size(500_000, 100, "Points of the disqualified retailer.")
     sweep_seconds: int = _size(600, 60, "After this long, a disqualification is stopped and its time extrapolated.")
+    archive_messages: int = _size(1_000_000, 1_000, "Messages in the larger archive of a shadow run.")
     session_seconds: int = _size(10, 3, "kafka.session_seconds.")
 
 

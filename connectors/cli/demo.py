@@ -16,6 +16,7 @@ from zoneinfo import ZoneInfo
 
 import click
 
+from connectors.cli.demo_comparison import show_comparison
 from connectors.cli.run import run
 from connectors.replay import replay
 from connectors.replay.story import Story
@@ -49,18 +50,23 @@ credentials_file = "credentials.json"
     help="Where to write the results. An earlier demo's are replaced.",
 )
 @click.option("--serve", is_flag=True, help="Open the console on the demo's data, with some work left to do.")
+@click.option("--compare", is_flag=True, help="Show a shadow run, against an invented old system with some faults.")
 @click.option("--port", type=click.IntRange(0, 65535), help="For --serve. Default: 8080, or any free one.")
 @click.option("--language", type=click.Choice(LANGUAGES), default="en", show_default=True, help="Of what is printed.")
-def demo(out: Path, serve: bool, port: int | None, language: Language) -> None:
+def demo(out: Path, serve: bool, compare: bool, port: int | None, language: Language) -> None:
     """Play a month of an invented distributor, with no broker, and tell what happens."""
     if port is not None and not serve:
         raise click.UsageError("--port is for --serve")
+    if serve and compare:
+        raise click.UsageError("give --serve or --compare, not both")
     config, timeline = load_config(INPUTS / "cupstream.toml"), INPUTS / "timeline.jsonl"
     script = tomllib.loads((INPUTS / "story.toml").read_text(encoding="utf-8"))
     t = Words(language, ZoneInfo(config.zone))
     with _room(out):
         shutil.copyfile(INPUTS / "cupstream.toml", out / "cupstream.toml")
-        if serve:
+        if compare:
+            show_comparison(INPUTS, config, script["until"], out, t)
+        elif serve:
             entries = heapq.merge(read_timeline(timeline), read_timeline(INPUTS / "backlog.jsonl"), key=lambda e: e.at)
             replay(entries, config, script["until"], out, keep_store=out / "data")
             _serve(out, config, script["until"], _free_port(port), t)

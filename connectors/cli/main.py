@@ -14,6 +14,11 @@ COMMANDS = {
     "credentials": ("credentials", "credentials", "List, add, rotate or remove the users of the API and console."),
     "run": ("run", "run", "Run the service: intake, worker, delivery and API."),
     "replay": ("replay", "replay", "Play a timeline from empty state and write what comes out."),
+    "compare": (
+        "compare",
+        "compare",
+        "Show where cupstream would have answered otherwise than an archive or a backup.",
+    ),
     "generate": ("generate", "generate", "Invent a register and its traffic, from a seed."),
     "show": ("show", "show", "Print a point's contract and timeline."),
     "submit": ("submit", "submit", "Hand a back-office event to the service."),

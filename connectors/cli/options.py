@@ -35,7 +35,9 @@ def _encoding(_context: click.Context, _option: click.Parameter, name: str | Non
 
 
 month_first_option = click.option("--month-first", is_flag=True, help="Read 03/04/2026 in a CSV as March 4.")
-encoding_option = click.option("--encoding", callback=_encoding, help="The register's encoding, if it is not recognised.")
+encoding_option = click.option(
+    "--encoding", callback=_encoding, help="The register's encoding, if it is not recognised."
+)
 
 
 @contextmanager

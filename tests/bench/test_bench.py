@@ -17,7 +17,12 @@ from tests.support import REPOSITORY
 
 PAGE = REPOSITORY / "docs" / "performance.md"
 # Most of a tiny run is waiting, so these go side by side.
-GROUPS = (("read", "write", "switch", "commit"), ("day", "latency"), ("timers", "disqualify"), ("growth", "recovery"))
+GROUPS = (
+    ("read", "write", "switch", "commit"),
+    ("day", "latency", "compare"),
+    ("timers", "disqualify"),
+    ("growth", "recovery"),
+)
 
 
 def section(*figures, error=None, **sizes):

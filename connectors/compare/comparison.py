@@ -1,0 +1,59 @@
+"""A whole comparison: play, pair, and write the results."""
+
+from __future__ import annotations
+
+import sqlite3
+import tempfile
+from contextlib import closing
+from datetime import timedelta
+from pathlib import Path
+
+from msgspec.structs import replace
+
+from connectors.compare import report
+from connectors.compare.archive_run import OldSystem, play_archive
+from connectors.compare.journal_run import Installation, play_journal
+from connectors.compare.progress import Progress, silently
+from connectors.compare.scratch import CompareError, Scratch
+from connectors.compare.tally import FILE_NAMES, Tally
+from connectors.vocabulary import Language
+from streams.config import Config, KafkaSettings
+
+
+def compare(
+    other: OldSystem | Installation,
+    config: Config,
+    out: Path,
+    *,
+    language: Language = "en",
+    anonymous: bool = False,
+    progress: Progress = silently,
+) -> Tally:
+    """Writes under `out`, and nowhere else. The configured folders, brokers and registry are never touched."""
+    if (out / report.FILE_NAME).exists():
+        raise CompareError(f"{out} already holds a comparison; give a new folder")
+    config = replace(config, kafka=KafkaSettings())
+    out.mkdir(parents=True, exist_ok=True)
+    for name in FILE_NAMES:
+        (out / name).touch(mode=0o600)
+    try:
+        with (
+            tempfile.TemporaryDirectory(prefix=".scratch-", dir=out) as folder,
+            closing(Scratch(Path(folder))) as scratch,
+            closing(Tally(out, config.zone, anonymous=anonymous)) as tally,
+        ):
+            grace = timedelta()
+            if isinstance(other, OldSystem):
+                grace = play_archive(other, config, scratch, tally, Path(folder), progress)
+            else:
+                play_journal(other, config, scratch, tally, progress)
+            assert tally.span
+            with progress("Comparing", scratch.count_sent()) as done:
+                for key, theirs, ours in scratch.points():
+                    done(len(theirs) + len(ours))
+                    theirs = [each for each in theirs if each.at <= tally.span[1]]
+                    tally.compare_point(key, theirs, ours, scratch.breaches(key), grace)
+    except sqlite3.OperationalError as error:
+        raise CompareError(f"cannot work in {out}: {error}") from error
+    report.write(tally, out, language, of_journal=isinstance(other, Installation))
+    return tally
