@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from functools import cache, cached_property
 from io import BytesIO
 from typing import Any
@@ -28,11 +29,17 @@ from schemas.structs import packer, unpacker
 from schemas.values import Document
 from schemas.versions import IN_BODY, LATER
 
-__all__ = ["RegistryError", "Wire", "WireError", "decode_body", "encode_body", "topic_of"]
+__all__ = ["RegistryError", "UnknownSchemaError", "Wire", "WireError", "decode_body", "encode_body", "topic_of"]
 
 _SINGLE_OBJECT = b"\xc3\x01"  # Then the schema's CRC-64-AVRO fingerprint.
 _NULL = b"\x00"  # A later version's field, in a record of another version.
 _CONFLUENT = b"\x00"  # Then the schema's id in the registry.
+_NO_SUCH_SCHEMA = 40403  # The registry's own code. A proxy's 404 has none.
+_PATIENCE = {"timeout": 5, "max.retries": 1}  # The client would wait for ever.
+
+
+class UnknownSchemaError(WireError):
+    """The record may well be ours: a newer release's, or one that was written with another registry."""
 
 
 class RegistryError(Exception):
@@ -85,6 +92,12 @@ def _current(topic: str) -> _Schema:
     return _Schema(schema_text(topic))
 
 
+@cache
+def _topics_by_header() -> dict[bytes, str]:
+    topics = (*RECORD_TOPICS, *MESSAGE_TOPICS)
+    return {_Schema(text).header: topic for topic in topics for text in {schema_text(topic), *released_texts(topic)}}
+
+
 class Wire:
     """Topics are named without their prefix, which only goes into the registry's subjects."""
 
@@ -94,9 +107,14 @@ class Wire:
         if registry:
             from confluent_kafka.schema_registry import SchemaRegistryClient  # Slow to load.
 
-            self._registry = SchemaRegistryClient(dict(registry))
+            self._registry = SchemaRegistryClient(_PATIENCE | registry)
         self._headers: dict[str, bytes] = {}
         self._writers: dict[tuple[str, bytes], _Schema] = {}
+
+    def register_all(self) -> None:
+        """After this, it needs the registry only for another release's records."""
+        for topic in (*RECORD_TOPICS, *MESSAGE_TOPICS) if self._registry is not None else ():
+            self._header(topic)
 
     def encode(self, topic: str, record: Struct) -> bytes:
         cls = _record_class(topic)
@@ -164,7 +182,12 @@ class Wire:
         header = stream.read(5 if data[:1] == _CONFLUENT else 10)
         writer = self._writers.get((topic, header))
         if writer is None:
-            writer = self._writers[topic, header] = self._find_writer(topic, header)
+            try:
+                writer = self._writers[topic, header] = self._find_writer(topic, header)
+            except WireError as error:
+                if data[:1] == _CONFLUENT and _reads_as_ours(topic, data[len(header) :]):
+                    raise UnknownSchemaError(str(error)) from error
+                raise
         return writer, stream
 
     def _find_writer(self, topic: str, header: bytes) -> _Schema:
@@ -179,9 +202,11 @@ class Wire:
         for released in map(_Schema, released_texts(topic)):
             if header == released.header:
                 return released
-        raise WireError(
+        if other := _topics_by_header().get(header):
+            raise WireError(f"not a record of {topic}: it is one of {other}")
+        raise UnknownSchemaError(
             f"no schema of {topic} has the fingerprint {header[2:].hex()}: "
-            "the record is another topic's, or a newer release wrote it"
+            "the record is another system's, or a newer release wrote it"
         )
 
     def _register(self, topic: str, schema: _Schema) -> bytes:
@@ -200,7 +225,7 @@ class Wire:
         try:
             text = self._registry.get_schema(schema_id).schema_str
         except Exception as error:
-            if getattr(error, "http_status_code", None) == 404:
+            if getattr(error, "error_code", None) == _NO_SUCH_SCHEMA:
                 raise WireError(f"a record of {topic} names schema {schema_id}, which the registry lacks") from error
             raise RegistryError(f"cannot get schema {schema_id} from the schema registry: {error}") from error
         try:
@@ -210,6 +235,16 @@ class Wire:
         except AVRO_ERRORS:
             pass  # Not an Avro record at all.
         raise WireError(f"schema {schema_id} of the registry is not one of {topic}")
+
+
+def _reads_as_ours(topic: str, body: bytes) -> bool:
+    for text in (schema_text(topic), *released_texts(topic)):
+        stream = BytesIO(body)
+        with suppress(*AVRO_ERRORS):
+            schemaless_reader(stream, _Schema(text).whole, None)
+            if stream.tell() == len(body):
+                return True
+    return False
 
 
 def _record_class(topic: str) -> type[Struct]:
@@ -252,5 +287,7 @@ def _write(schema: Any, value: Any) -> bytes:
 def _read(topic: str, stream: BytesIO, writer: Any, reader: Any, *, names: bool = False) -> Any:
     try:
         return schemaless_reader(stream, writer, None if reader is writer else reader, return_record_name=names)
-    except (*AVRO_ERRORS, SchemaResolutionError) as error:
+    except SchemaResolutionError as error:  # Its schema has our name, and holds something that we do not know.
+        raise UnknownSchemaError(f"a newer release wrote this record of {topic}: {error!r}") from error
+    except AVRO_ERRORS as error:
         raise WireError(f"not a record of {topic}: {error!r}") from error

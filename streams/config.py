@@ -119,11 +119,12 @@ class KafkaSettings(Section, frozen=True, kw_only=True):
     brokers: tuple[str, ...] = ()
     prefix: Annotated[str, Meta(pattern=r"^[A-Za-z0-9._-]*$")] = "cupstream."  # Put before a topic's name as it is.
     partitions: Count = 12
-    replication: Count | None = None  # None leaves it to the broker.
+    replication: Count | None = None  # None is one copy for each broker, up to 3.
     standbys: Annotated[int, Meta(ge=0)] = 1
     session_seconds: Annotated[float, Meta(ge=1)] = 10.0  # A worker silent for this long loses its partitions.
     state_memory_bytes: Annotated[int, Meta(ge=16 * MIB)] = 256 * MIB  # RocksDB's, for all of a worker's partitions.
     accept_gaps: tuple[str, ...] = ()  # Each is TOPIC:PARTITION:OFFSET, where a reader may skip what has expired.
+    foreign_records: tuple[str, ...] = ()  # Each is TOPIC:PARTITION:OFFSET: it only looks like a newer release's.
     tls: Tls | None = None  # Even an empty table turns TLS on.
     sasl: Sasl | None = None
     schema_registry: SchemaRegistry | None = None

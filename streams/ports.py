@@ -83,6 +83,14 @@ class Reader(Protocol):
         """About how many records wait. Zero only if `poll` has returned all that was committed before this call."""
         ...
 
+    def position(self) -> Position:
+        """After all that `poll` has returned, and any transaction markers that it has passed."""
+        ...
+
+    def behind(self) -> Position:
+        """The position in just those partitions where something waits to be read."""
+        ...
+
     def close(self) -> None: ...
 
 
@@ -148,6 +156,10 @@ class Runtime(Protocol):
 
     def backlog(self) -> int:
         """About how many journal records the processors have yet to finish. Cheap; bulk waits while it is high."""
+        ...
+
+    def journal_ends(self) -> dict[int, int]:
+        """By partition: the offset up to which a worker can read now."""
         ...
 
     def run_worker(self, stop: threading.Event) -> None:

@@ -6,8 +6,10 @@ from datetime import datetime, timedelta
 
 from schemas.office import RetailerDisqualified, RetailerReinstated
 from schemas.records import Derived, JournalEvent, Tick
+from schemas.wire import WireError
 from streams import topics
 from streams.config import Config
+from streams.foreign import UnreadableEvent
 from streams.journal_settings import settings_of
 from streams.keys import EVERY_PARTITION, is_collective
 from streams.metric_counts import PartitionCounts
@@ -70,7 +72,10 @@ class Processor:
         return self._clock.now
 
     def apply(self, value: bytes) -> list[Output]:
-        record: JournalEvent = self._wire.decode(topics.JOURNAL, value)
+        try:
+            record: JournalEvent = self._wire.decode(topics.JOURNAL, value)
+        except WireError as error:
+            raise UnreadableEvent(str(error)) from error
         if isinstance(record.payload, Derived):
             return self._on_coordination(record.key, record.payload)
         self._move_clock(record)

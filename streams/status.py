@@ -15,6 +15,7 @@ class WorkerStatus:
     assigned: frozenset[int] = frozenset()
     standbys: frozenset[int] = frozenset()
     lag: dict[int, int] = field(default_factory=dict)  # By running partition: journal offsets not yet committed.
+    offsets: dict[int, int] = field(default_factory=dict)  # By running partition: the first of those.
     recovery_remaining: dict[int, int] = field(default_factory=dict)  # By partition: changelog offsets to restore.
     records: int = 0  # Journal records committed since the start.
     transactions: int = 0

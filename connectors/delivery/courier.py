@@ -31,9 +31,9 @@ from connectors.delivery.waiting_lists import QueueEnd, Staged, WaitingLists
 from connectors.durability.checkpoints import Checkpoint, read_checkpoint
 from connectors.durability.disk import flush_all, write_new
 from schemas.records import Delivery, Envelope, Reply
-from schemas.wire import WireError
 from streams import topics
 from streams.clock import Clock
+from streams.foreign import read_own
 from streams.ports import Output, Position, Reader, Record, Runtime
 from streams.runtime import after
 
@@ -72,7 +72,7 @@ class Courier:
     def __init__(self, runtime: Runtime, outbox: Path, clock: Clock | None) -> None:
         self.fault: OSError | None = None  # Why the last step left something undelivered.
         self._outbox, self._staging, self._clock = outbox, outbox / STAGING, clock
-        self._wire = runtime.config.wire()
+        self._config, self._wire = runtime.config, runtime.config.wire()
         self._invoice_batch = runtime.config.intake.bulk_batch
         self._runtime, self._volume = runtime, Volume(outbox)
         # Listed before fencing, so that it can hold no file of a courier that starts after this one.
@@ -101,6 +101,12 @@ class Courier:
             topics.REPLIES: len(self._waiting_replies) + self._replies.lag(),
             topics.INVOICES: len(self._waiting_invoices) + self._invoices.lag(),
         }
+
+    def waiting_work(self) -> dict[object, object]:
+        """See `RoleMonitor.note_waiting`. Invoices rightly wait while there are replies."""
+        in_hand = self._waiting_replies or self._waiting_invoices
+        unread = self._replies.behind() or ({} if self._waiting_replies else self._invoices.behind())
+        return dict(unread.items()) | ({"in hand": in_hand[0][:3]} if in_hand else {})
 
     def run(self, stop: threading.Event, each_turn: Callable[[], None] = lambda: None) -> None:
         reported = None
@@ -249,12 +255,9 @@ class Courier:
     def _write(self, record: Record, hidden: str) -> Staged | None:
         if record.topic == topics.DEAD_LETTERS:
             return self._write_notice(record, hidden)
-        message: Reply | Envelope
-        if record.topic == topics.REPLIES:
-            message = self._wire.decode(record.topic, record.value or b"")
-        else:
-            message = self._wire.decode_envelope(record.topic, record.value or b"")
-        if not self._checkpoint.arrears.is_due(record, message.recipient):
+        decode = self._wire.decode if record.topic == topics.REPLIES else self._wire.decode_envelope
+        message: Reply | Envelope | None = read_own(self._config, record, decode)
+        if message is None or not self._checkpoint.arrears.is_due(record, message.recipient):
             return None
         write_new(f"{self._staging}/{hidden}", message.xml if isinstance(message, Reply) else message.original)
         received = message.caused_at if isinstance(message, Reply) else message.received_at
@@ -264,10 +267,7 @@ class Courier:
 
     def _write_notice(self, record: Record, hidden: str) -> Staged | None:
         """It is of no process, and so is not recorded as a delivery."""
-        try:
-            letter = self._wire.decode(record.topic, record.value) if record.value else None
-        except WireError:  # Not ours, so it has no sender to tell.
-            return None
+        letter = read_own(self._config, record)
         if letter is None or (notice := notice_of(letter)) is None:
             return None
         write_new(f"{self._staging}/{hidden}", notice[1])

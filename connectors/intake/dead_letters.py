@@ -14,6 +14,7 @@ from msgspec.structs import replace
 from schemas.records import DeadLetter, Submission
 from streams import topics
 from streams.clock import Clock
+from streams.foreign import read_own
 from streams.ports import Output, Reader, Record, Runtime
 from streams.runtime import drain
 
@@ -23,9 +24,8 @@ _LOOK_SECONDS = 60.0
 
 def read_dead_letters(runtime: Runtime) -> Iterator[DeadLetter]:
     """Every state of every one. The last with an id is the one that counts."""
-    wire = runtime.config.wire()
     with closing(runtime.reader([topics.DEAD_LETTERS])) as reader:
-        yield from (wire.decode(topics.DEAD_LETTERS, each.value) for each in drain(reader) if each.value is not None)
+        yield from filter(None, (read_own(runtime.config, each) for each in drain(reader)))
 
 
 def can_retry(letter: DeadLetter) -> bool:
@@ -81,7 +81,8 @@ class Resolutions:
 
     def _learn(self, records: Iterable[Record]) -> None:
         for record in records:
-            if record.value is None or self._wire.decode(topics.DEAD_LETTERS, record.value).status == "open":
+            letter: DeadLetter | None = read_own(self._runtime.config, record)
+            if record.value is None or (letter and letter.status == "open"):
                 self._resolved.pop(record.key, None)
-            else:
+            elif letter:
                 self._resolved[record.key] = record.timestamp

@@ -9,12 +9,14 @@ import msgspec
 from msgspec.structs import replace
 
 from connectors.durability.checkpoints import Checkpoint, read_checkpoint
-from connectors.intake.admission import Admitted, Verdict
+from connectors.intake.admission import Admitted, Verdict, refuse
 from schemas.records import DeadLetter, JournalEvent, MessageReceived, Tick
+from schemas.versions import IN_BODY
 from streams import topics
 from streams.journal_settings import write_settings
 from streams.keys import EVERY_PARTITION
 from streams.ports import Output, Runtime
+from streams.sizes import fits
 
 INSTANT = timedelta(microseconds=1)
 BEGINNING = datetime(1970, 1, 1, tzinfo=UTC)
@@ -36,7 +38,7 @@ class JournalWriter:
     """Opening it fences off any earlier intake. Nothing counts until `commit`."""
 
     def __init__(self, runtime: Runtime) -> None:
-        self._wire = runtime.config.wire()
+        self._config, self._wire = runtime.config, runtime.config.wire()
         self._partitions = runtime.partitions
         self._ledger = runtime.ledger("intake")
         self.checkpoint = read_checkpoint(self._ledger.checkpoint, IntakeCheckpoint, "intake")
@@ -56,10 +58,12 @@ class JournalWriter:
     def add(self, verdict: Verdict) -> None:
         if isinstance(verdict, Admitted):
             self._admit(verdict)
-            self._uncommitted[""] += 1
         elif isinstance(verdict, DeadLetter):
             self._uncommitted[verdict.reason] += 1
             letter = replace(verdict, at=self._earliest(verdict.at))
+            if not fits(self._config, len(letter.content)):
+                detail = f"{letter.detail}; its {len(letter.content)} bytes are too many to keep here"
+                letter = replace(letter, kind="other", content=b"", detail=detail)
             self._write(Output(topics.DEAD_LETTERS, letter.id, self._wire.encode(topics.DEAD_LETTERS, letter)))
         else:
             self._write(verdict)
@@ -101,6 +105,12 @@ class JournalWriter:
 
     def _admit(self, admitted: Admitted) -> None:
         arrival, key, payload, bulk, not_before = admitted
+        if isinstance(payload, MessageReceived) and not fits(self._config, size := _stored_bytes(payload)):
+            detail = f"with its text in UTF-8 it takes {size} bytes, more than a record holds: see limits.message_bytes"
+            envelope = payload.envelope
+            self.add(refuse(arrival, "too_large", detail, "message", envelope.original, cups=envelope.cups))
+            return
+        self._uncommitted[""] += 1
         self._open_with_settings(not_before or arrival.received_at)
         # Invoices have no topic as received: the processor publishes those that it lets through.
         if isinstance(payload, MessageReceived) and not bulk:
@@ -127,3 +137,8 @@ class JournalWriter:
     def _write(self, output: Output) -> None:
         self._outputs.append(output)
         self._bytes += len(output.value or b"")
+
+
+def _stored_bytes(message: MessageReceived) -> int:
+    """On its process's topic, a message of a later format has a second body, for older subscribers."""
+    return len(message.envelope.original) + len(message.body) * (1 if message.envelope.format in IN_BODY else 2)

@@ -135,6 +135,12 @@ class Intake:
     def lags(self) -> dict[str, int]:
         return {topic: lane.waiting() for topic, lane in self._topic_lanes.items()}
 
+    def waiting_work(self) -> dict[object, object]:
+        """See `RoleMonitor.note_waiting`. Bulk is left out, since it rightly waits for the workers."""
+        unread = any(self._topic_lanes[topic].behind() for topic in (topics.SUBMISSIONS, topics.BACK_OFFICE))
+        due = (head := self._urgent.head()) is not None and head <= self._clock.now()
+        return {"input": (sum(self.counts.values()), dict(self._journal.position))} if unread or due else {}
+
     def waiting_files(self) -> dict[str, int]:
         return {name: lane.waiting() for name, lane in self._inbox_lanes.items()}
 

@@ -21,7 +21,7 @@ from schemas.records import DeadLetter, Release, Submission
 from schemas.wire import WireError
 from streams import topics
 from streams.clock import Clock
-from streams.ports import Output, Record, Runtime
+from streams.ports import Output, Position, Record, Runtime
 
 _POLL = 500
 
@@ -111,9 +111,11 @@ class TopicLane:
         self._queue: deque[tuple[Record, Submission]] = deque()
         self._horizon = BEGINNING
         self._jump = timedelta(seconds=runtime.config.intake.clock_jump_seconds)
+        self._in_hand = False
 
     def refill(self, timeout: float = 0.0) -> None:
         if not self._queue:
+            self._pass_markers()
             self._queue.extend(self._read(timeout))
 
     def head(self) -> datetime | None:
@@ -128,8 +130,26 @@ class TopicLane:
     def waiting(self) -> int:
         return len(self._queue) + self._reader.lag()
 
+    def behind(self) -> Position:
+        return self._reader.behind()
+
     def take(self) -> Parcel | None:
-        return self._parcel(*self._queue.popleft())
+        parcel, self._in_hand = self._parcel(*self._queue.popleft()), True
+
+        def finish() -> None:
+            parcel.finish()
+            self._in_hand = False
+            self._pass_markers()
+
+        return parcel._replace(finish=finish)
+
+    def _pass_markers(self) -> None:
+        """Or a commit marker that later expires would be taken for a record that was never read.
+
+        Only `submissions` is never written in a transaction, and its lane keeps its own position.
+        """
+        if self._topic != topics.SUBMISSIONS and not self._queue and not self._in_hand:
+            self._journal.position.update(self._reader.position())
 
     def _read(self, timeout: float) -> list[tuple[Record, Submission]]:
         records = self._reader.poll(_POLL, timeout)

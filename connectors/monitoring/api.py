@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import threading
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
@@ -23,6 +24,7 @@ class ApiMonitor(RoleMonitor):
         super().__init__()
         self._clock = Clock(config.clock_offset_seconds)
         self._started_at = self._clock.now()
+        self.listening = threading.Event()
         self._backend: Backend | None = None
         self._progress: Progress | None = None
         self._requests = Counter("cupstream_http_requests", "Requests answered.", ["status"], registry=None)

@@ -48,6 +48,7 @@ class DeliveryMonitor(RoleMonitor):
         self._fault = f"cannot write to the outbox: {courier.fault.strerror}" if courier.fault else None
         if time.monotonic() >= self._sample_at:
             self._lags = courier.lags()
+            self.note_waiting(courier.waiting_work())
             self._sample_at = time.monotonic() + SAMPLE_SECONDS
 
     def delivered(self, staged: Staged, delivery: Delivery) -> None:

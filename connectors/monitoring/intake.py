@@ -41,6 +41,7 @@ class IntakeMonitor(RoleMonitor):
         if time.monotonic() >= self._sample_at:
             self._lags = intake.lags()
             self._unreadable = intake.unreadable_files()
+            self.note_waiting(intake.waiting_work())
             self._sample_at = time.monotonic() + SAMPLE_SECONDS
 
     def why_unready(self) -> str | None:

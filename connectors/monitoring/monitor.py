@@ -15,6 +15,7 @@ from connectors.monitoring.families import by_label, by_reason, counter, gauge
 from connectors.monitoring.intake import IntakeMonitor
 from connectors.monitoring.watches import BacklogWatch
 from connectors.monitoring.worker import WorkerMonitor
+from streams import foreign, topics
 from streams.ports import Runtime
 
 
@@ -27,6 +28,8 @@ class Monitor:
         self.delivery = DeliveryMonitor()
         self.api = ApiMonitor(runtime.config)
         worker = WorkerMonitor(runtime.config, runtime.status)
+        if "worker" in roles:
+            self.journal.on_ends = worker.compare
         every = {"intake": self.intake, "worker": worker, "delivery": self.delivery, "api": self.api}
         self._roles = {name: every[name] for name in roles}
 
@@ -44,6 +47,10 @@ class Monitor:
         yield gauge("build_info", "The release and its runtime.", {self._build: 1}, ["version", "runtime"])
         ready = by_label({name: int(fault is None) for name, fault in self.readiness().items()})
         yield gauge("role_ready", "Whether the role passes its readiness check.", ready, ["role"])
+        stalled = by_label({name: role.stalled_seconds() for name, role in self._roles.items()})
+        yield gauge("role_stalled_seconds", "How long its loop or its waiting work has stood still.", stalled, ["role"])
+        met = by_label({topics.JOURNAL: 0.0} | foreign.last_met)
+        yield gauge("foreign_record_timestamp_seconds", "When another system's record was last met.", met, ["topic"])
         lags: dict[str, int] = {}
         letters: Counter[str] = Counter()
         for role in self._roles.values():

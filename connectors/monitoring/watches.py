@@ -6,10 +6,12 @@ import logging
 import threading
 import time
 from collections import Counter
+from collections.abc import Callable, Mapping
 from contextlib import closing
 
 from schemas.records import DeadLetter
 from streams import topics
+from streams.foreign import read_own
 from streams.ports import Runtime
 
 log = logging.getLogger(__name__)
@@ -51,6 +53,7 @@ class BacklogWatch(_Watch):
     """Also the proof that the log can be reached, which an idle role would otherwise not notice."""
 
     backlog: int | None = None
+    on_ends: Callable[[Mapping[int, int] | None], None] | None = None  # Given the journal's, or None in an outage.
     _answered_at: float | None = None
 
     @property
@@ -58,7 +61,14 @@ class BacklogWatch(_Watch):
         return self._answered_at is not None and time.monotonic() - self._answered_at < _UNREACHABLE_SECONDS
 
     def _watch(self) -> None:
-        self.backlog = self._runtime.backlog()
+        try:
+            self.backlog = self._runtime.backlog()
+            if self.on_ends:
+                self.on_ends(self._runtime.journal_ends())
+        except Exception:
+            if self.on_ends:
+                self.on_ends(None)
+            raise
         self._answered_at = time.monotonic()
         self._closed.wait(SAMPLE_SECONDS)
 
@@ -70,17 +80,16 @@ class DeadLetterWatch(_Watch):
 
     def _watch(self) -> None:
         self.open = None
-        wire = self._runtime.config.wire()
         reasons: dict[str, str] = {}  # Of those that are open, by id.
         changed = True
         with closing(self._runtime.reader([topics.DEAD_LETTERS])) as reader:
             while not self._closed.is_set():
                 records = reader.poll(100)
                 for record in records:
-                    letter: DeadLetter | None = wire.decode(record.topic, record.value) if record.value else None
+                    letter: DeadLetter | None = read_own(self._runtime.config, record)
                     if letter and letter.status == "open":
                         reasons[record.key] = letter.reason
-                    else:
+                    elif letter or record.value is None:
                         reasons.pop(record.key, None)
                     changed = True
                 if not records:

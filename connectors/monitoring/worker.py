@@ -44,10 +44,24 @@ class WorkerMonitor(RoleMonitor):
         super().__init__()
         self._status, self._clock = status, Clock(config.clock_offset_seconds)
         self._started_at = self._clock.now()
+        self._behind: dict[object, object] = {}
         self._lease_seconds = math.inf if config.embedded else config.kafka.session_seconds
 
     def silence(self) -> float | None:
         return max(0.0, time.time() - self._status.last_loop_at) if self._status.last_loop_at else None
+
+    def compare(self, ends: Mapping[int, int] | None) -> None:
+        """With the journal's ends, as a client other than the worker's sees them. None if the log does not answer."""
+        status = self._status
+        if ends is None:
+            self._behind = {}
+        elif status.ready:
+            self._behind = {number: offset for number, offset in status.offsets.items() if offset < ends[number]}
+        elif status.recovery_remaining:
+            self._behind = {"restore": status.recovery_remaining}
+        else:  # A worker that keeps rejoining, and never commits, must not seem to start afresh.
+            self._behind = self._behind | {"assignment": None}
+        self.note_waiting(self._behind)
 
     def why_unready(self) -> str | None:
         status = self._status

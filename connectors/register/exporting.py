@@ -16,6 +16,7 @@ from connectors.register.sips_columns import ADDRESS, COLUMNS, POWERS, RETAILER
 from schemas.records import PointRecord
 from schemas.register import Address, Contract, SupplyPoint
 from streams import topics
+from streams.foreign import read_own
 from streams.ports import Runtime
 from streams.runtime import drain
 
@@ -41,15 +42,14 @@ class Snapshot:
 @contextmanager
 def snapshot(runtime: Runtime, retailer: str | None = None) -> Iterator[Snapshot]:
     """Of all points, or of those that a retailer holds."""
-    wire = runtime.config.wire()
     with closing(sqlite3.connect("")) as database:
         database.execute("CREATE TABLE points (key TEXT PRIMARY KEY, entry TEXT)")
         with closing(runtime.reader([topics.POINTS])) as reader:
             for record in drain(reader):
-                point: PointRecord | None = wire.decode(topics.POINTS, record.value) if record.value else None
+                point: PointRecord | None = read_own(runtime.config, record)
                 if point and retailer in (None, point.retailer):
                     database.execute("REPLACE INTO points VALUES (?, ?)", (record.key, point.json))
-                else:
+                elif point or record.value is None:
                     database.execute("DELETE FROM points WHERE key = ?", (record.key,))
         yield Snapshot(database)
 

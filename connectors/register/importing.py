@@ -19,6 +19,7 @@ from schemas.records import DeadLetter, Submission, Tick
 from streams import topics
 from streams.clock import Clock
 from streams.config import Config
+from streams.foreign import read_own
 from streams.keys import EVERY_PARTITION, point_key
 from streams.ports import Reader, Runtime
 from streams.processing.outputs import short_hash
@@ -87,7 +88,7 @@ class Import:
     def follow(self) -> Iterator[int]:
         """Yields how many more rows are in the journal, often 0. Ends once all are decided and refusals are told."""
         assert self._runtime and self._feeds
-        wire, mark, last = self._config.wire(), self._run.encode(), self._id(self.taken)
+        mark, last = self._run.encode(), self._id(self.taken)
         last_partition, all_in, ticked = None, False, not self.taken
         while not ticked:
             entered = 0
@@ -98,7 +99,8 @@ class Import:
                         last_partition = record.partition
                 elif record.key == EVERY_PARTITION and record.value and (all_in or record.partition == last_partition):
                     # A member of a collective gets its turn only after a tick.
-                    ticked |= isinstance(wire.decode(topics.JOURNAL, record.value).payload, Tick)
+                    event = read_own(self._config, record)
+                    ticked |= event is not None and isinstance(event.payload, Tick)
             all_in |= last in self._report_refusals()
             yield entered
         self._runtime.settle()
@@ -154,9 +156,9 @@ class Import:
     def _report_refusals(self) -> list[str]:
         """Returns the ids of the dead letters."""
         assert self._feeds
-        wire, ids = self._config.wire(), []
+        ids = []
         for record in drain(self._feeds.dead_letters):
-            letter: DeadLetter | None = wire.decode(topics.DEAD_LETTERS, record.value) if record.value else None
+            letter: DeadLetter | None = read_own(self._config, record)
             if letter and letter.status == "open" and (place := self._place_of(letter)):
                 event = parse_office_event(letter.content) if letter.key else None
                 if isinstance(event, Imported):

@@ -9,6 +9,7 @@ from contextlib import closing
 
 from connectors.monitoring.endpoint import serving
 from connectors.monitoring.monitor import Monitor
+from schemas.wire import RegistryError
 from streams.clock import Clock
 from streams.embedded.database import require_sqlite
 from streams.embedded.runtime import EmbeddedRuntime
@@ -45,11 +46,14 @@ def _delivery(runtime: Runtime, stop: threading.Event, monitor: Monitor) -> None
 def _api(runtime: Runtime, stop: threading.Event, monitor: Monitor) -> None:
     from connectors.service.http_server import serve_api
 
-    serve_api(runtime, stop, on_step=monitor.api.observe, on_start=monitor.api.attach)
+    serve_api(
+        runtime, stop, lambda _: monitor.api.listening.set(), on_step=monitor.api.observe, on_start=monitor.api.attach
+    )
 
 
 # Each returns soon after `stop` is set, having committed or dropped its work in hand.
 ROLES: dict[str, Role] = {"intake": _intake, "worker": _worker, "delivery": _delivery, "api": _api}
+_FENCING = ("intake", "delivery")
 
 
 def serve(runtime: Runtime, roles: Collection[str], stop: threading.Event, metrics_port: int | None = None) -> None:
@@ -61,15 +65,34 @@ def serve(runtime: Runtime, roles: Collection[str], stop: threading.Event, metri
             pass
     monitor, settings = Monitor(runtime, roles, stop), runtime.config.monitoring
     with serving(monitor, settings.host, settings.port if metrics_port is None else metrics_port), monitor.journal:
+        threading.Thread(target=_register_schemas, args=(runtime,), name="schemas", daemon=True).start()
         _play_all(runtime, roles, stop, monitor)
+
+
+def _register_schemas(runtime: Runtime) -> None:
+    """So that a registry which fails later stops nothing. A role that needs a missing schema asks again."""
+    try:
+        runtime.config.wire().register_all()
+    except RegistryError as error:
+        log.warning("%s", error)
 
 
 def _play_all(runtime: Runtime, roles: Collection[str], stop: threading.Event, monitor: Monitor) -> None:
     failures: list[BaseException] = []
 
+    def others_have_started() -> bool:
+        """A process that cannot run must find that out before it takes the roles of one that can."""
+        while ("api" in roles and not monitor.api.listening.is_set()) or (
+            "worker" in roles and not runtime.status.last_loop_at
+        ):
+            if stop.wait(0.02):
+                return False
+        return not stop.is_set()
+
     def play(name: str) -> None:
         try:
-            ROLES[name](runtime, stop, monitor)
+            if name not in _FENCING or others_have_started():
+                ROLES[name](runtime, stop, monitor)
         except BaseException as error:
             failures.append(error)
         finally:

@@ -14,6 +14,7 @@ config:
   kafka:
     brokers: []  # Required.
     partitions: 12  # It cannot change once the topics exist.
+    # replication: 3  # New topics get 3 anyway on three brokers or more. Set it, and roles refuse topics with fewer.
     # tls: {ca_file: /secrets/kafka/ca.crt}
     # sasl: {username: cupstream, password: {file: /secrets/kafka/password}}
   monitoring:

@@ -46,6 +46,13 @@ class LogReader:
     def lag(self) -> int:
         return sum(self._database.numbers(_LEFT, topic, offset, topic)[0] for topic, offset in self._next.items())
 
+    def position(self) -> Position:
+        return {(topic, 0): offset for topic, offset in self._next.items()}
+
+    def behind(self) -> Position:
+        left = self._database.numbers
+        return {(topic, 0): offset for topic, offset in self._next.items() if left(_LEFT, topic, offset, topic)[0]}
+
     def close(self) -> None:
         self._connection.close()
 

@@ -60,15 +60,18 @@ class EmbeddedRuntime:
     def backlog(self) -> int:
         return self._progress()[0]
 
+    def journal_ends(self) -> dict[int, int]:
+        return {0: self._database.end_of(topics.JOURNAL)}
+
     def run_worker(self, stop: threading.Event) -> None:
         status, pruner = self.status, Pruner(self._database, self.config.retention.log_days)
         with self.worker() as worker:
-            status.ready, status.assigned = True, frozenset({0})
+            status.ready, status.assigned, status.offsets = True, frozenset({0}), {0: worker.next_offset}
             while not stop.is_set():
                 if worker.step(0.0 if pruner.step() else 0.1):
                     status.counts.add(0, worker.counts)
                     status.transactions += 1
-                    status.lag = {0: self.backlog()}
+                    status.lag, status.offsets = {0: self.backlog()}, {0: worker.next_offset}
                 status.last_loop_at = time.time()
 
     @contextmanager
@@ -103,7 +106,7 @@ class EmbeddedRuntime:
             except BlockingIOError:
                 worker = None
             else:
-                worker = Worker(self._database, self._make_processor)
+                worker = Worker(self.config, self._database, self._make_processor)
             if worker is None:
                 yield None
             else:

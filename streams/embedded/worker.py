@@ -9,8 +9,10 @@ from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 
 from streams import topics
+from streams.config import Config
 from streams.embedded.database import Database, append
 from streams.embedded.log import LogReader
+from streams.foreign import apply_own
 from streams.metric_counts import PartitionCounts, take_counts
 from streams.ports import LogError, Output, PartitionProcessor, Record, Store
 from streams.staging import Changes, StagedStore
@@ -63,11 +65,13 @@ class CommittedRows:
 class Worker:
     """Its owner holds the worker's lock. After an exception it is of no more use."""
 
-    def __init__(self, database: Database, make_processor: Callable[[Store], PartitionProcessor]) -> None:
-        self._database, self._make_processor = database, make_processor
+    def __init__(
+        self, config: Config, database: Database, make_processor: Callable[[Store], PartitionProcessor]
+    ) -> None:
+        self._config, self._database, self._make_processor = config, database, make_processor
         self._processor: PartitionProcessor | None = None
-        (self._next_offset,) = database.numbers("SELECT next_offset FROM worker")
-        self._reader = LogReader(database, [topics.JOURNAL], {(topics.JOURNAL, 0): self._next_offset})
+        (self.next_offset,) = database.numbers("SELECT next_offset FROM worker")
+        self._reader = LogReader(database, [topics.JOURNAL], {(topics.JOURNAL, 0): self.next_offset})
         self._rows = CommittedRows(database)
         self._store = StagedStore(self._rows)
         self._waiting: deque[Record] = deque()
@@ -80,14 +84,14 @@ class Worker:
             self._waiting.extend(self._reader.poll(_BATCH_RECORDS, 0.0 if self._busy else timeout))
         if not self._waiting and not self._busy:
             return False
-        first = self._next_offset
+        first = self.next_offset
         with self._rows.snapshot():
             self._processor = self._processor or self._make_processor(self._store)
             outputs = self._process(self._processor)
             self.counts = take_counts(self._processor)
         with self._database.transaction() as connection:
             query = "UPDATE worker SET next_offset = ?, busy = ? WHERE next_offset = ?"
-            if not connection.execute(query, (self._next_offset, self._busy, first)).rowcount:
+            if not connection.execute(query, (self.next_offset, self._busy, first)).rowcount:
                 raise LogError(f"another worker has written to {self._database.path}, so this one stops")
             _write(connection, self._store.take())
             append(connection, outputs)
@@ -104,8 +108,8 @@ class Worker:
         while self._waiting and time.monotonic() < deadline:
             record = self._waiting.popleft()
             if record.value is not None:
-                outputs += processor.apply(record.value)
-            self._next_offset = record.offset + 1
+                outputs += apply_own(self._config, processor, 0, record.offset, record.value)
+            self.next_offset = record.offset + 1
         while processor.busy:  # At least once, however many records wait.
             outputs += processor.sweep()
             if time.monotonic() > deadline:

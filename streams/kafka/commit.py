@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
+import asyncio
 import threading
 import uuid
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import msgspec
-from confluent_kafka import Consumer, KafkaError, Message, Producer, TopicPartition
+from confluent_kafka import KafkaError, KafkaException, Message, Producer
 
-from streams import topics
 from streams.config import Config
-from streams.kafka.clients import TRANSACTION_SECONDS, client_settings, discard, new_producer, produce, produce_output
-from streams.kafka.layout import STATE, SWEEPING, WORKERS
+from streams.kafka import clients
+from streams.kafka.clients import discard, fence, new_producer, produce, produce_output, unmasked
+from streams.kafka.layout import STATE
 from streams.ports import Output
 from streams.staging import Changes
 
@@ -22,7 +23,8 @@ from streams.staging import Changes
 CHECKPOINT = b"\0checkpoint"
 BARRIER = b"\0barrier"
 STATE_VERSION = 1
-OFFSET_SECONDS = 15.0
+
+Result = TypeVar("Result")
 
 
 class Checkpoint(msgspec.Struct):
@@ -38,27 +40,32 @@ class Transaction(NamedTuple):
     sweeping: bool
 
 
-def group_identity(config: Config) -> object:
-    """What librdkafka needs to commit the group's offsets. It names no member: the transactional id fences."""
-    with closing(Consumer(client_settings(config) | {"group.id": config.kafka.prefix + WORKERS})) as consumer:
-        return consumer.consumer_group_metadata()
-
-
 class PartitionWriter:
-    """Lives for one assignment. Its methods block, and are run on `thread`. After any exception it is of no use."""
+    """Lives for one assignment. Its steps block, and go through `run`. After any exception it is of no use."""
 
-    def __init__(self, config: Config, partition: int, group: object) -> None:
+    def __init__(self, config: Config, partition: int) -> None:
         self.partition = partition
-        self.thread = ThreadPoolExecutor(1, f"commit-{partition}")
+        self._thread = ThreadPoolExecutor(1, f"commit-{partition}")
         self.token = uuid.uuid4().hex.encode()
-        self._config, self._prefix, self._group = config, config.kafka.prefix, group
+        self._prefix = config.kafka.prefix
         self._producer: Producer = new_producer(config, f"worker-{partition}")
         self._last_offset = -1
 
+    async def run(self, step: Callable[[], Result]) -> Result:
+        """Runs one of the blocking methods. It gives up on one that ignores its timeout, as some in librdkafka do."""
+
+        def unmasked_step() -> Result:
+            with unmasked():
+                return step()
+
+        running = asyncio.get_running_loop().run_in_executor(self._thread, unmasked_step)
+        try:
+            return await asyncio.wait_for(running, clients.TRANSACTION_SECONDS + clients.STEP_SECONDS)
+        except TimeoutError:
+            raise KafkaException(KafkaError(KafkaError._TIMED_OUT, "the producer does not return")) from None
+
     def fence(self) -> None:
-        """Ends the earlier owner's open transaction, and its right to begin another."""
-        self._producer.list_topics(timeout=TRANSACTION_SECONDS)  # Else each topic's first use waits a second.
-        self._producer.init_transactions(TRANSACTION_SECONDS)
+        fence(self._producer)
 
     def write_barrier(self) -> int:
         """Returns a changelog offset that holds a committed record, and follows all that earlier owners wrote."""
@@ -73,7 +80,6 @@ class PartitionWriter:
         self.begin()
         self.send_outputs(transaction.outputs)
         self.send_changelog(transaction.changes)
-        self.send_offset(transaction.next_offset, transaction.sweeping)
         self.end()
         return self._last_offset
 
@@ -91,20 +97,14 @@ class PartitionWriter:
             produce(self._producer, topic, key, value, partition=self.partition)
         produce(self._producer, topic, *last, partition=self.partition, on_delivery=self._note_offset)
 
-    def send_offset(self, next_offset: int, sweeping: bool) -> None:
-        """For those who watch the group's lag. A worker resumes from the checkpoint row, never from this."""
-        note = SWEEPING if sweeping else ""
-        offset = TopicPartition(self._prefix + topics.JOURNAL, self.partition, next_offset, note)
-        self._producer.send_offsets_to_transaction([offset], self._group, OFFSET_SECONDS)
-
     def end(self) -> None:
-        self._producer.commit_transaction(TRANSACTION_SECONDS)
+        self._producer.commit_transaction(clients.STEP_SECONDS)
 
     def close(self) -> None:
         """Returns at once: the next assignment must not wait for a stuck producer."""
 
         def destroy() -> None:
-            self.thread.shutdown()
+            self._thread.shutdown()
             discard(self._producer)
             del self._producer
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from schemas.catalog import MESSAGE_TOPICS
 from streams import topics
 from streams.config import MIB, Config
-from streams.kafka.clients import record_bytes
+from streams.sizes import message_bytes_for, record_bytes
 
 STATE = "state"  # The changelog of the workers' table.
 LEDGERS = "ledgers"
@@ -17,7 +17,9 @@ SWEEPING = "sweeping"  # Beside a committed offset: the partition has timers sti
 
 DAY_MS = 86_400_000
 TOMBSTONE_MS = 7 * DAY_MS
-UNTRANSACTED = (topics.SUBMISSIONS, topics.BULK, topics.BACK_OFFICE)
+SAFE_COPIES = 3  # With two in sync, any one broker can be lost, with no loss and no stop.
+IN_SYNC = "min.insync.replicas"
+INPUTS = (topics.SUBMISSIONS, topics.BULK, topics.BACK_OFFICE)
 
 
 class TopicSpec(NamedTuple):
@@ -25,6 +27,9 @@ class TopicSpec(NamedTuple):
     partitions: int
     exact: bool  # Whether another number of partitions would break something.
     settings: dict[str, str]
+
+    def settings_for(self, copies: int) -> dict[str, str]:
+        return self.settings | ({IN_SYNC: "2"} if copies >= SAFE_COPIES else {})
 
 
 class Fault(NamedTuple):
@@ -43,8 +48,6 @@ def topic_specs(config: Config) -> list[TopicSpec]:
         "unclean.leader.election.enable": "false",
         "segment.ms": str(DAY_MS),  # Only a closed segment is deleted or compacted.
     }
-    if (kafka.replication or 0) >= 3:
-        common["min.insync.replicas"] = "2"
     retention_ms = str(config.retention.log_days * DAY_MS)
     expiring = common | {"cleanup.policy": "delete", "retention.ms": retention_ms, "retention.bytes": "-1"}
     compacted = common | {
@@ -58,7 +61,7 @@ def topic_specs(config: Config) -> list[TopicSpec]:
     groups: list[tuple[list[str], int, bool, dict[str, str]]] = [
         ([topics.JOURNAL], wide, True, expiring),
         ([STATE], wide, True, compacted),
-        (list(UNTRANSACTED), 1, True, expiring),
+        (list(INPUTS), 1, True, expiring),
         ([LEDGERS], 2, True, compacted),
         ([topics.REPLIES, topics.INVOICES, topics.BILLING], wide, False, expiring),
         ([topics.CASES, topics.POINTS, topics.ORDERS], wide, False, compacted),
@@ -79,4 +82,27 @@ def setting_faults(topic: str, wanted: Mapping[str, str], found: Mapping[str, st
             fatal = 0 <= int(actual) < int(value)
         else:
             fatal = name in ("cleanup.policy", "unclean.leader.election.enable", "retention.bytes")
-        yield Fault(topic, f"{name} is {actual}, and should be {value}", fatal)
+        advice = smaller_records(int(actual)) if fatal and name == "max.message.bytes" else ""
+        yield Fault(topic, f"{name} is {actual}, and should be {value}{advice and '.'}{advice}", fatal)
+
+
+def copy_faults(topic: str, copies: int, in_sync: int | None, wanted: int | None, brokers: int) -> Iterator[Fault]:
+    """Fatal where the topic is less safe than `kafka.replication`, which is `wanted`, says."""
+    has = f"has {copies} {'copy' if copies == 1 else 'copies'}"
+    if wanted and copies < wanted:
+        yield Fault(topic, f"{has}, and kafka.replication is {wanted}")
+    elif not wanted and copies < min(brokers, SAFE_COPIES):
+        yield Fault(topic, f"{has} on {brokers} brokers, so it may not outlive one of them", fatal=False)
+    if in_sync is None:
+        return
+    if copies >= SAFE_COPIES and in_sync < 2:
+        text = f"{IN_SYNC} is {in_sync}, and should be 2: a confirmed record may be on one broker alone"
+        yield Fault(topic, text, fatal=(wanted or 0) >= SAFE_COPIES)
+    elif in_sync > copies or in_sync == copies > 1:
+        yield Fault(topic, f"{has} and {IN_SYNC} is {in_sync}, so writing stops if one is missing", fatal=False)
+
+
+def smaller_records(largest: int) -> str:
+    if (limit := message_bytes_for(largest)) < MIB // 4:  # The broker's default, which a topic can override.
+        return ""
+    return f" If Kafka allows no record over {largest} bytes, lower limits.message_bytes to {limit}."

@@ -1,4 +1,4 @@
-"""Every use of Faust's and aiokafka's private parts. Both are pinned exactly because of this module.
+"""With `failover`, every use of Faust's and aiokafka's private parts. Both are pinned exactly because of these.
 
 `GUARDS` are what stock Faust lacks in order to lose and repeat nothing. Each is a class of its own, mixed into one
 of Faust's, so that the worker can be built without it and shown to fail. The rest is how the worker plugs in.
@@ -8,12 +8,13 @@ from __future__ import annotations
 
 import asyncio
 import logging
-from collections.abc import Collection, Iterable, Mapping
-from functools import cached_property
+from collections.abc import Awaitable, Callable, Collection, Iterable, Mapping
+from functools import cached_property, partial
 from typing import Any, Protocol
 
 import faust
 from aiokafka import ConsumerRecord, TopicPartition
+from aiokafka.errors import KafkaError
 from faust.app.base import BootStrategy as StockBootStrategy
 from faust.stores import rocksdb
 from faust.tables.manager import TableManager
@@ -23,6 +24,7 @@ from faust.types import TP
 from mode.utils.queues import FlowControlEvent
 
 from streams.kafka.batch import Batch
+from streams.kafka.failover import REFUSALS, RETRY_SECONDS, PersistentCoordinator, PromptClient
 from streams.kafka.rocks import LocalRows
 from streams.ports import LogError
 
@@ -73,13 +75,22 @@ class BatchingThread(driver.AIOKafkaConsumerThread):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        self.coordinator: Any = None
         self.seeks = 0
         self.trails: dict[TP, tuple[Any, int, int]] = {}  # The assignment, the seek, and the last batch's end.
 
     def _create_worker_consumer(self, transport: Any) -> Any:
         consumer = super()._create_worker_consumer(transport)
         consumer._fetch_max_wait_ms = int(FETCH_SECONDS * 1000)  # A seek waits out the fetch under way.
+        PromptClient.adopt(consumer._client)
         return consumer
+
+    async def on_start(self) -> None:
+        await super().on_start()
+        coordinator = self._ensure_consumer()._coordinator
+        fail = worker_of(self).fail
+        PersistentCoordinator.adopt(coordinator, lambda error: self.parent_loop.call_soon_threadsafe(fail, error))
+        self.coordinator = coordinator
 
     async def _seek_wait(self, consumer: Any, partitions: Mapping[TP, int]) -> None:
         self.seeks += 1
@@ -132,7 +143,21 @@ class PacedConsumer(driver.Consumer):
 
     async def rejoin(self) -> None:
         """Goes through revocation and assignment again, which is the one way back from a failed transaction."""
-        await self._thread.call_thread(self._thread._ensure_consumer()._coordinator.request_rejoin)
+        self._thread.thread_loop.call_soon_threadsafe(self._coordinator.request_rejoin)
+
+    def keep_membership(self) -> None:
+        if self._coordinator:
+            self._coordinator.keep_membership()
+
+    async def publish(self, topic: str, offsets: Mapping[int, tuple[int, str]]) -> bool:
+        """Not through Faust's queue of calls, where it would hold up a fetch."""
+        attempt = asyncio.run_coroutine_threadsafe(self._coordinator.publish(topic, offsets), self._thread.thread_loop)
+        return bool(await asyncio.wrap_future(attempt))
+
+    @property
+    def _coordinator(self) -> Any:
+        thread: Any = self._thread
+        return thread.coordinator
 
 
 class ChangelogStore(rocksdb.Store):
@@ -180,6 +205,17 @@ class ChangelogStore(rocksdb.Store):
             self._dbs.popitem()[1].close()
 
 
+async def _patiently(ask: Callable[[], Awaitable[None]]) -> None:
+    """Faust would crash on a long outage, or on a new leader that cannot give offsets yet."""
+    while True:
+        try:
+            return await ask()
+        except REFUSALS:
+            raise
+        except KafkaError:
+            await asyncio.sleep(RETRY_SECONDS)
+
+
 class WorkerRecovery(Recovery):
     """Tells the worker when its partitions are taken away, and when they are restored."""
 
@@ -192,10 +228,13 @@ class WorkerRecovery(Recovery):
 
     async def _build_highwaters(self, consumer: Any, tps: set[TP], destination: Any, title: str) -> None:
         if title != "active":
-            return await super()._build_highwaters(consumer, tps, destination, title)
+            return await _patiently(partial(super()._build_highwaters, consumer, tps, destination, title))
         wanted = set(tps)
         await worker_of(self).claim({tp.partition for tp in wanted})
         return await self.find_ends(consumer, wanted, destination)
+
+    async def _build_offsets(self, consumer: Any, tps: set[TP], destination: Any, title: str) -> None:
+        await _patiently(partial(super()._build_offsets, consumer, tps, destination, title))
 
     async def find_ends(self, consumer: Any, tps: set[TP], destination: Any) -> None:
         await super()._build_highwaters(consumer, tps, destination, "active")
@@ -344,6 +383,9 @@ def app_class(guards: Collection[type]) -> Any:
         def __init__(self, name: str, worker: WorkerHooks, **settings: Any) -> None:
             self.worker = worker
             super().__init__(name, TableManager=Tables, Table=Table, **settings)
+
+        def _init_fixups(self) -> list[Any]:
+            return []  # Stock sets Django up if DJANGO_SETTINGS_MODULE is in the environment.
 
         def _new_transport(self) -> Any:
             transport = type("Transport", (driver.Transport,), {"Consumer": Consumer})

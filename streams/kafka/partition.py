@@ -6,13 +6,16 @@ import asyncio
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 
 import msgspec
 
 from streams import topics
 from streams.config import MIB, Config
+from streams.foreign import apply_own
 from streams.kafka.batch import Batch
 from streams.kafka.commit import CHECKPOINT, STATE_VERSION, Checkpoint, PartitionWriter, Transaction
+from streams.kafka.group_offsets import GroupOffsets
 from streams.kafka.rocks import LocalRows
 from streams.metric_counts import take_counts
 from streams.ports import LogError, Output, ProcessorFactory
@@ -41,7 +44,7 @@ class Partition:
     ) -> None:
         self.number = writer.partition
         self.closed = False
-        self._rows, self._writer, self._status = rows, writer, status
+        self._config, self._rows, self._writer, self._status = config, rows, writer, status
         self._partitions = config.kafka.partitions
         self.next_offset = self.committed_offset = self._stored_offset()
         self._store = StagedStore(rows)
@@ -70,7 +73,7 @@ class Partition:
                     return
                 slice_ends = time.monotonic() + SLICE_SECONDS
             was_busy = self._processor.busy
-            self._stage(self._processor.apply(record.value or b""))
+            self._stage(apply_own(self._config, self._processor, self.number, record.offset, record.value or b""))
             self.next_offset = record.offset + 1
             self._records += 1
             if not was_busy and self._processor.busy:
@@ -96,7 +99,7 @@ class Partition:
                 while records_waiting() and time.monotonic() < rest_ends:
                     await asyncio.sleep(SWEEP_REST_SECONDS)
 
-    async def keep_committing(self) -> None:
+    async def keep_committing(self, group: GroupOffsets) -> None:
         loop = asyncio.get_running_loop()
         while await self._staged.wait() and not self.closed:
             with suppress(TimeoutError):
@@ -108,11 +111,12 @@ class Partition:
             pause = loop.call_later(COMMIT_SECONDS, self._urgent.set)
             counts = take_counts(self._processor)
             transaction, records = self._take()
-            offset = await loop.run_in_executor(self._writer.thread, self._writer.commit, transaction)
+            offset = await self._writer.run(partial(self._writer.commit, transaction))
             self._status.counts.add(self.number, counts, running=not self.closed)
             if self.closed:  # The local rows now belong to recovery, which will read this from the changelog.
                 return
             self.store_locally(transaction, offset)
+            group.note(self.number, transaction.next_offset, transaction.sweeping)
             self._status.records += records
             self._status.transactions += 1
             self._status.last_commit_at = time.time()

@@ -8,12 +8,15 @@ from typing import Literal
 
 from confluent_kafka import Consumer, KafkaError, Message, TopicPartition
 
+from streams import topics
 from streams.config import Config
-from streams.kafka.clients import client_settings, explained, log, record_bytes
-from streams.kafka.layout import UNTRANSACTED
+from streams.kafka.clients import client_settings, explained, log
+from streams.kafka.layout import INPUTS
 from streams.kafka.offsets import Offsets, Place
 from streams.ports import LogError, Position, Record
+from streams.sizes import record_bytes
 
+_NO_TRANSACTION_OF_OURS = (topics.SUBMISSIONS, topics.BACK_OFFICE)
 _PASSING = (KafkaError._TRANSPORT, KafkaError._ALL_BROKERS_DOWN, KafkaError._RESOLVE, KafkaError._TIMED_OUT)
 
 
@@ -56,6 +59,15 @@ class KafkaReader:
     def lag(self) -> int:
         return sum(max(0, end - self._next[place]) for place, end in self._ends().items())
 
+    def position(self) -> Position:
+        self._catch_up()
+        return dict(self._next)
+
+    def behind(self) -> Position:
+        position = self.position()
+        ends = self._offsets.stable_ends(list(position))
+        return {place: offset for place, offset in position.items() if offset < ends[place]}
+
     def has_reached(self, ends: Position) -> bool:
         self._catch_up()
         return all(self._next[place] >= end for place, end in ends.items())
@@ -66,8 +78,11 @@ class KafkaReader:
             self._consumer.close()
 
     def _ends(self) -> dict[Place, int]:
+        """We wait for a transaction of our own to end, but not for another system's, which may last 15 minutes."""
         self._catch_up()
-        return self._offsets.ends(list(self._next))
+        foreign = [place for place in self._next if place[0] in _NO_TRANSACTION_OF_OURS]
+        own = [place for place in self._next if place not in foreign]
+        return self._offsets.ends(own) | self._offsets.stable_ends(foreign)
 
     def _catch_up(self) -> None:
         """The consumer's position also passes transaction markers, which `poll` never shows."""
@@ -83,8 +98,9 @@ class KafkaReader:
         resumed = self._offsets.starts(places)
         for (topic, number), first in resumed.items():
             wanted = position.get((topic, number), first)
-            # After a quiet topic's last record comes its commit marker, which expires with it.
-            if first - wanted > (0 if topic in UNTRANSACTED else 1):
+            # After a quiet topic's last record comes its commit marker, which expires with it. Where a record may
+            # stand in that place instead, the intake keeps a position that is past any marker.
+            if first - wanted > (0 if topic in INPUTS else 1):
                 gap = f"{topic}:{number}:{wanted}"
                 loss = (
                     f"{self._prefix}{topic} partition {number} now starts at offset {first}, but reading had only "

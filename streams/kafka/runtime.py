@@ -2,20 +2,36 @@
 
 from __future__ import annotations
 
+import os
 import threading
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Literal
 
 from confluent_kafka import KafkaError, KafkaException, Producer
 
 from streams.config import Config
 from streams.kafka.admin import Admin
-from streams.kafka.clients import TRANSACTION_SECONDS, discard, explained, log, new_producer, produce_output
+from streams.kafka.clients import discard, explained, learn_topics, log, new_producer, produce_output
 from streams.kafka.ledger import KafkaLedger
 from streams.kafka.reader import KafkaReader
 from streams.ports import Extents, LogError, Output, PartitionProcessor, Position, ProcessorFactory, Store
 from streams.status import WorkerStatus
+from streams.topics import JOURNAL
+
+# Faust reads these as it is imported, each after F_ or FAUST_. The worker keeps it from reading any others.
+_FAUST_VARIABLES = ("LOOP", "DEBUG", "STRICT", "BLOCKING_TIMEOUT", "CONSOLE_PORT", "WEB_PORT", "WEB_TRANSPORT")
+
+
+@contextmanager
+def _faust_variables_hidden() -> Iterator[None]:
+    names = (prefix + name for prefix in ("F_", "FAUST_") for name in _FAUST_VARIABLES)
+    hidden = {name: os.environ.pop(name) for name in names if name in os.environ}
+    try:
+        yield
+    finally:
+        os.environ.update(hidden)
 
 
 def rules_processor(config: Config, store: Store, *, partition: int, partitions: int) -> PartitionProcessor:
@@ -68,7 +84,7 @@ class KafkaRuntime:
                     producer.flush(0.05)
                 if failure := next((error for error in outcomes if error is not None), None):
                     raise KafkaException(failure)
-            except KafkaException:
+            except (KafkaException, SystemError):
                 with self._lock:  # It may be broken for good. Other threads finish with it.
                     self._producer = None
                 raise
@@ -77,8 +93,13 @@ class KafkaRuntime:
         self._topics()
         return self.admin.offsets.progress()[0]
 
+    def journal_ends(self) -> dict[int, int]:
+        ends = self.admin.offsets.stable_ends([(JOURNAL, number) for number in range(self.partitions)])
+        return {number: end for (_, number), end in ends.items()}
+
     def run_worker(self, stop: threading.Event) -> None:
-        from streams.kafka.worker import Worker  # Faust is slow to load, and only this role needs it.
+        with _faust_variables_hidden():
+            from streams.kafka.worker import Worker  # Faust is slow to load, and only this role needs it.
 
         for fault in self.admin.require():
             log.warning("%s", fault)
@@ -111,5 +132,5 @@ class KafkaRuntime:
         with self._lock:
             if self._producer is None:
                 self._producer = new_producer(self.config)
-                self._producer.list_topics(timeout=TRANSACTION_SECONDS)
+                learn_topics(self._producer)
             return self._producer

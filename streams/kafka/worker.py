@@ -16,7 +16,7 @@ from typing import Any, TypeVar
 import faust
 from aiokafka.errors import KafkaError as ConsumerError
 from aiokafka.errors import OffsetOutOfRangeError
-from confluent_kafka import KafkaError, KafkaException
+from confluent_kafka import KafkaException
 from faust.tables.recovery import RebalanceAgain
 from faust.types import TP
 
@@ -24,8 +24,9 @@ from streams import topics
 from streams.config import Config
 from streams.kafka.admin import Admin
 from streams.kafka.batch import Batch
-from streams.kafka.clients import TRANSACTION_SECONDS, error_of, log, tls_context
-from streams.kafka.commit import PartitionWriter, group_identity
+from streams.kafka.clients import ANSWER_SECONDS, PERMANENT, TRANSACTION_SECONDS, described, error_of, log, tls_context
+from streams.kafka.commit import PartitionWriter
+from streams.kafka.group_offsets import GroupOffsets, Noted
 from streams.kafka.layout import STATE, WORKERS
 from streams.kafka.overrides import GUARDS, app_class
 from streams.kafka.partition import Partition
@@ -36,20 +37,9 @@ from streams.status import WorkerStatus
 
 STOP_SECONDS = 10.0
 STALL_SECONDS = 2 * TRANSACTION_SECONDS  # A recovery may rightly wait for one transaction to time out.
+ABSENT_SECONDS = 120.0  # A worker whose event loop is stuck for this long leaves its group, until the loop turns.
 TIDY_SECONDS = 3600.0
 QUEUED_BATCHES = 4
-# Trying again would fail the same way.
-_PERMANENT = (
-    KafkaError.MSG_SIZE_TOO_LARGE,
-    KafkaError.INVALID_RECORD,
-    KafkaError.TOPIC_AUTHORIZATION_FAILED,
-    KafkaError.GROUP_AUTHORIZATION_FAILED,
-    KafkaError.CLUSTER_AUTHORIZATION_FAILED,
-    KafkaError.TRANSACTIONAL_ID_AUTHORIZATION_FAILED,
-    KafkaError.INVALID_TRANSACTION_TIMEOUT,
-    KafkaError._UNKNOWN_TOPIC,
-    KafkaError._UNKNOWN_PARTITION,
-)
 
 Result = TypeVar("Result")
 
@@ -66,7 +56,7 @@ class Worker:
         self._config, self._processor, self._status, self._guards = config, processor, status, guards
         self._journal = config.kafka.prefix + topics.JOURNAL
         self._changelog_id = admin.topic_id(STATE)
-        self._group = group_identity(config)
+        self._group = GroupOffsets(self._publish)
         self._options = shared_options(config.kafka.state_memory_bytes)
         self._writers: dict[int, PartitionWriter] = {}
         self._barriers: dict[int, int] = {}
@@ -113,7 +103,7 @@ class Worker:
         self._status.rebalances += 1
         self._status.assigned = frozenset(numbers)
         self._status.standbys = frozenset(tp.partition for tp in self._app.tables.recovery.standby_tps)
-        self._writers = {number: PartitionWriter(self._config, number, self._group) for number in numbers}
+        self._writers = {number: PartitionWriter(self._config, number) for number in numbers}
         await self._with_each_writer(PartitionWriter.fence)
 
     async def write_barriers(self) -> dict[int, int]:
@@ -131,7 +121,7 @@ class Worker:
 
     def start_partitions(self) -> None:
         for partition in self._partitions.values():
-            self._spawn(self._supervise(partition, partition.keep_committing))
+            self._spawn(self._supervise(partition, partial(partition.keep_committing, self._group)))
             self._spawn(self._supervise(partition, partial(partition.keep_sweeping, self._sweeping, self._has_records)))
         self._status.ready = self._partitions.keys() == self._status.assigned
         log.info("Running partitions %s, standby for %s", sorted(self._partitions), sorted(self._status.standbys))
@@ -142,28 +132,33 @@ class Worker:
         for writer in self._writers.values():
             writer.close()
         self._partitions, self._writers, self._barriers = {}, {}, {}
+        self._group.forget()
         self._status.ready = False
         self._status.counts.drop_partitions()
 
     async def _serve(self, stop: threading.Event) -> None:
         self._app = app = self._build_app()
-        starting = asyncio.create_task(app.start())
+        starting, publishing = asyncio.create_task(app.start()), asyncio.create_task(self._group.keep_publishing())
         try:
             while not stop.is_set() and self._failure is None:
                 self._observe()
                 self._tidy()
                 self._watch_recovery()
-                if error := app.crash_reason or (starting.done() and starting.exception()):
-                    self.fail(error)
+                app.consumer.keep_membership()
+                for error in (app.crash_reason, *(task.exception() for task in (starting, publishing) if task.done())):
+                    if error:
+                        self.fail(error)
                 await asyncio.sleep(0.05)
             for partition in self._partitions.values():
                 partition.finish()
             if self._tasks:
                 await asyncio.wait(self._tasks, timeout=STOP_SECONDS)
+            await self._group.flush(ANSWER_SECONDS)
         finally:
+            publishing.cancel()
             self.drop_partitions()
             self._status.assigned = self._status.standbys = frozenset()
-            self._status.lag, self._status.recovery_remaining = {}, {}
+            self._status.lag, self._status.offsets, self._status.recovery_remaining = {}, {}, {}
             await asyncio.wait([asyncio.create_task(app.stop())], timeout=STOP_SECONDS)
             await self._table.data.stop()
 
@@ -184,7 +179,10 @@ class Worker:
             broker_credentials=credentials,
             broker_session_timeout=kafka.session_seconds,
             broker_heartbeat_interval=min(1.0, kafka.session_seconds / 4),
-            broker_request_timeout=max(90.0, kafka.session_seconds),
+            # A member has nothing to finish before it rejoins, so one that is this late is stuck.
+            broker_rebalance_timeout=kafka.session_seconds,
+            broker_request_timeout=max(90.0, 2 * kafka.session_seconds),
+            broker_max_poll_interval=ABSENT_SECONDS,
             store="rocksdb://",
             datadir=self._folder,
             table_standby_replicas=kafka.standbys,
@@ -194,6 +192,7 @@ class Worker:
             stream_wait_empty=False,
             stream_recovery_delay=0,
             web_enabled=False,
+            env={},  # Else APP_VERSION, BROKER_URL and a hundred other variables would override these.
         )
         raw = {"key_serializer": "raw", "value_serializer": "raw", "acks": False, "allow_empty": True}
         changelog = app.topic(kafka.prefix + STATE, **raw)
@@ -217,6 +216,9 @@ class Worker:
                 self.fail(error)
             self._processing = False
 
+    async def _publish(self, offsets: Noted) -> bool:
+        return bool(await self._app.consumer.publish(self._journal, offsets))
+
     def _has_records(self) -> bool:
         return self._processing or (self._stream is not None and not self._stream.channel.queue.empty())
 
@@ -235,8 +237,8 @@ class Worker:
             self.fail(error)
 
     async def _with_each_writer(self, step: Callable[[PartitionWriter], Result]) -> dict[int, Result]:
-        writers, loop = self._writers, asyncio.get_running_loop()
-        steps = [loop.run_in_executor(writer.thread, step, writer) for writer in writers.values()]
+        writers = self._writers
+        steps = [writer.run(partial(step, writer)) for writer in writers.values()]
         try:
             results = await asyncio.gather(*steps)
         except KafkaException as exception:
@@ -251,8 +253,8 @@ class Worker:
         """Whether that transaction committed is unknown. Fencing settles it, and the changelog then tells."""
         error = error_of(exception)
         self._status.transaction_failures += 1
-        if error.code() in _PERMANENT:
-            self.fail(LogError(f"the worker cannot commit: {error.str()}"))
+        if error.code() in PERMANENT:
+            self.fail(LogError(f"the worker cannot commit: {described(error)}"))
             return
         log.warning("A transaction failed, so the worker rejoins its group: %s", error.str())
         self.drop_partitions()
@@ -280,6 +282,7 @@ class Worker:
         status.last_loop_at = time.time()
         ends = {number: self._app.consumer.journal_end(TP(self._journal, number)) or 0 for number in running}
         status.lag = {number: max(0, ends[number] - each.committed_offset) for number, each in running.items()}
+        status.offsets = {number: each.committed_offset for number, each in running.items()}
         remaining = {} if status.ready else self._app.tables.recovery.active_remaining()
         status.recovery_remaining = {tp.partition: count for tp, count in remaining.items() if count > 0}
 

@@ -148,6 +148,8 @@ class Decisions:
         if isinstance(content, ContractRequest):
             check_opens(state)  # The one input whose values reach the state checked by the XSD alone.
         outputs = self._outputs.of_decision(key, ctx, record, before, settings.format)
+        if not self._outputs.fits(size := max([len(state), *(len(each.value or b"") for each in outputs)])):
+            raise NotProcessed("too_large", f"it leads to a record of {size} bytes: see limits.message_bytes")
         self._outputs.metrics.count_decision(record, ctx.effects, was_open, open_matters(point))
         self._closed.note(key, ctx.effects)
         row.state, row.due_at, row.cau = state, due_at, point.collective_cau

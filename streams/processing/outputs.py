@@ -28,7 +28,7 @@ from schemas.records import (
 )
 from schemas.register import SupplyPoint
 from schemas.writing import to_document
-from streams import topics
+from streams import sizes, topics
 from streams.config import Config
 from streams.keys import is_point
 from streams.ports import Output
@@ -38,6 +38,7 @@ from streams.rules.core.context import Context, NotProcessed, Send
 
 log = logging.getLogger(__name__)
 RULE_ERROR = "rule_error"
+_MAX_DETAIL = 4000  # It may quote a value of any size.
 
 
 def short_hash(*parts: object) -> str:
@@ -46,8 +47,11 @@ def short_hash(*parts: object) -> str:
 
 class Outputs:
     def __init__(self, config: Config, partition: int, metrics: MetricCounter) -> None:
-        self._partition, self.metrics = partition, metrics
+        self._config, self._partition, self.metrics = config, partition, metrics
         self._formats, self._wire = config.formats(), config.wire()
+
+    def fits(self, size: int) -> bool:
+        return sizes.fits(self._config, size)
 
     def of_decision(
         self, key: str, ctx: Context, cause: JournalEvent | None, before: SupplyPoint | None, version: str
@@ -168,7 +172,7 @@ def _letter(letter_id: str, key: str, at: datetime, cause: JournalEvent | None, 
         at=at,
         received_at=cause.received_at if cause else at,
         reason=reason,
-        detail=detail,
+        detail=detail[:_MAX_DETAIL],
         kind="timer",
         key=key,
         cups=key if is_point(key) else None,

@@ -1,4 +1,5 @@
 import threading
+from contextlib import closing
 
 import pytest
 from click.testing import CliRunner
@@ -6,7 +7,9 @@ from confluent_kafka.admin import AdminClient, NewTopic
 
 from connectors.cli.main import main
 from scripts.broker import free_port
+from streams.config import load_config
 from streams.kafka import admin
+from streams.kafka.runtime import KafkaRuntime
 from streams.ports import LogError
 
 
@@ -26,7 +29,8 @@ def test_create_makes_them_once(bare_site):
     created = topics(bare_site, "create")
     assert created.exit_code == 0
     assert f"created {bare_site.prefix}in.c1\n" in created.output
-    assert topics(bare_site, "create").output == topics(bare_site, "check").output == "All 29 topics are ready.\n"
+    ready = f"All {len(bare_site.runtime.admin.specs)} topics are ready.\n"
+    assert topics(bare_site, "create").output == topics(bare_site, "check").output == ready
     lines = [" ".join(line.split()) for line in topics(bare_site, "describe").output.splitlines()]
     assert f"{bare_site.prefix}journal 3 everything, for 30 days" in lines
     assert f"{bare_site.prefix}state 3 the latest of each key, for ever" in lines
@@ -68,3 +72,19 @@ def test_an_unreachable_broker_is_named(new_site, monkeypatch):
     assert result.exit_code == 1
     assert f"cannot reach Kafka at {address}" in result.output
     assert "Connection refused" in result.output
+
+
+def test_too_few_copies_are_refused_by_every_role(site):
+    site.path.write_text(site.path.read_text() + "replication = 3\n")
+    checked = topics(site, "check")
+    assert checked.exit_code == 1
+    assert "state: has 1 copy, and kafka.replication is 3" in checked.output
+    with closing(KafkaRuntime(load_config(site.path))) as runtime, pytest.raises(LogError, match="has 1 copy"):
+        runtime.ledger("intake")
+
+
+def test_a_cap_on_records_names_the_setting_to_lower_and_its_value(bare_site, broker):
+    make(broker, bare_site.prefix + "journal", 3, **{"max.message.bytes": str(8 * 2**20), "retention.ms": "-1"})
+    assert "lower limits.message_bytes to 3670016" in topics(bare_site, "create").output
+    bare_site.path.write_text(bare_site.path.read_text() + "[limits]\nmessage_bytes = 3670016\n")
+    assert topics(bare_site, "check").exit_code == 0

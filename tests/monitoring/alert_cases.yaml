@@ -420,6 +420,37 @@ tests:
     alert_rule_test:
       - {eval_time: 15m, alertname: CupstreamTransactionsFailing, exp_alerts: []}
 
+  - name: CupstreamRoleStalled fires before the liveness probe fails
+    interval: 1m
+    input_series:
+      - {series: 'cupstream_role_stalled_seconds{job="cupstream", instance="a", role="worker"}', values: '0+60x5'}
+      - {series: 'cupstream_role_stalled_seconds{job="cupstream", instance="a", role="intake"}', values: '0x5'}
+    alert_rule_test:
+      - eval_time: 4m
+        alertname: CupstreamRoleStalled
+        exp_alerts:
+          - exp_labels: {severity: "critical", instance: "a", role: "worker"}
+            exp_annotations: {summary: "The worker on a makes no progress.", runbook: "docs/runbook.md#cupstreamrolestalled"}
+  - name: CupstreamRoleStalled is silent through a broker's failover
+    interval: 1m
+    input_series:
+      - {series: 'cupstream_role_stalled_seconds{job="cupstream", instance="a", role="worker"}', values: '0 25 25 0 0'}
+    alert_rule_test:
+      - {eval_time: 2m, alertname: CupstreamRoleStalled, exp_alerts: []}
+
+  - name: CupstreamForeignRecord fires for an hour, through a restart
+    interval: 1m
+    input_series:
+      - {series: 'cupstream_foreign_record_timestamp_seconds{job="cupstream", topic="journal"}', values: '0x4 290x5 0x70'}
+    alert_rule_test:
+      - {eval_time: 3m, alertname: CupstreamForeignRecord, exp_alerts: []}
+      - eval_time: 30m
+        alertname: CupstreamForeignRecord
+        exp_alerts:
+          - exp_labels: {severity: "warning", topic: "journal"}
+            exp_annotations: {summary: "A record on journal is not cupstream's, and was set aside.", runbook: "docs/runbook.md#cupstreamforeignrecord"}
+      - {eval_time: 66m, alertname: CupstreamForeignRecord, exp_alerts: []}
+
   - name: CupstreamRecoveryStalled fires when nothing is restored
     interval: 1m
     input_series:

@@ -1,6 +1,7 @@
 """Against a real server: Apicurio Registry, through its Confluent-compatible API."""
 
 import json
+import socket
 import subprocess
 import urllib.request
 from io import BytesIO
@@ -14,7 +15,7 @@ from msgspec.structs import asdict
 
 from schemas import records
 from schemas.catalog import MESSAGE_TOPICS, schema_text
-from schemas.wire import RegistryError, Wire, WireError
+from schemas.wire import _PATIENCE, RegistryError, Wire, WireError
 from scripts.broker import free_port
 from tests.schemas.events import every_record, example, message
 from tests.schemas.maven import dependency_goal
@@ -119,3 +120,23 @@ def test_an_outage_is_never_taken_for_a_bad_record():
         wire.encode("alerts", ALERT)
     with pytest.raises(RegistryError, match="cannot get schema 1"):
         wire.decode("alerts", b"\0\0\0\0\1")
+
+
+def test_a_proxys_404_is_an_outage(registry):
+    """The server answers a path that it does not know as a proxy would."""
+    with pytest.raises(RegistryError, match="cannot get schema 1"):
+        Wire({"url": registry["url"].replace("/apis/", "/elsewhere/")}).decode("alerts", b"\0\0\0\0\1")
+
+
+def test_a_registry_that_hangs_is_an_outage(monkeypatch):
+    monkeypatch.setitem(_PATIENCE, "timeout", 0.05)
+    with socket.create_server(("127.0.0.1", 0)) as silent, pytest.raises(RegistryError, match="timed out"):
+        Wire({"url": f"http://127.0.0.1:{silent.getsockname()[1]}", "max.retries": 0}).encode("alerts", ALERT)
+
+
+def test_once_all_are_registered_the_registry_may_go(registry):
+    written, running = Wire(registry, "g.").encode("alerts", ALERT), Wire(registry, "g.")
+    running.register_all()
+    running._registry = SchemaRegistryClient({"url": f"http://127.0.0.1:{free_port()}", "max.retries": 0})
+    assert running.decode("alerts", written) == ALERT
+    assert all(running.encode(topic, record) for topic, record in every_record())

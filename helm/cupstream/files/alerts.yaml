@@ -90,6 +90,19 @@ groups:
         annotations:
           summary: "No {{ $labels.role }} is ready."
           runbook: docs/runbook.md#cupstreamroleunavailable
+      - alert: CupstreamRoleStalled
+        expr: max by (instance, role) (cupstream_role_stalled_seconds{job="cupstream"}) > 120
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "The {{ $labels.role }} on {{ $labels.instance }} makes no progress."
+          runbook: docs/runbook.md#cupstreamrolestalled
+      - alert: CupstreamForeignRecord
+        expr: time() - max by (topic) (max_over_time(cupstream_foreign_record_timestamp_seconds{job="cupstream"}[1h]) > 0) < 3600
+        labels: {severity: warning}
+        annotations:
+          summary: "A record on {{ $labels.topic }} is not cupstream's, and was set aside."
+          runbook: docs/runbook.md#cupstreamforeignrecord
       - alert: CupstreamProcessDown
         expr: max by (instance) (up{job="cupstream"}) == 0
         for: 5m
