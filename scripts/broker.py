@@ -1,4 +1,4 @@
-"""A real one-node Apache Kafka on loopback, for the tests, the benchmarks and `make broker`."""
+"""A real Apache Kafka on loopback, of one node or three, for the tests, the benchmarks and `make broker`."""
 
 from __future__ import annotations
 
@@ -16,7 +16,8 @@ import sys
 import tempfile
 import time
 import uuid
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Self
 
@@ -27,24 +28,31 @@ CACHE = Path(__file__).parent.parent / ".cache" / "kafka"
 HOST = "127.0.0.1"
 START_SECONDS = 600  # It takes five on an idle machine, and minutes on one that is overloaded.
 
-ONE_NODE = {
+EVERY_NODE = {
     "process.roles": "broker,controller",
-    "node.id": 1,
     "controller.listener.names": "CONTROLLER",
     "inter.broker.listener.name": "PLAINTEXT",
     "auto.create.topics.enable": "false",
     "group.initial.rebalance.delay.ms": 0,
     "group.min.session.timeout.ms": 1000,
     "offsets.topic.num.partitions": 1,
-    "offsets.topic.replication.factor": 1,
     "transaction.state.log.num.partitions": 1,
-    "transaction.state.log.replication.factor": 1,
-    "transaction.state.log.min.isr": 1,
     "log.cleaner.dedupe.buffer.size": 8 * 2**20,
     "log.index.size.max.bytes": 2**20,
+}
+ONE_NODE = {
+    "offsets.topic.replication.factor": 1,
+    "transaction.state.log.replication.factor": 1,
+    "transaction.state.log.min.isr": 1,
     # A killed broker cannot register again until its old session has lapsed.
     "broker.heartbeat.interval.ms": 500,
     "broker.session.timeout.ms": 4000,
+}
+# It takes Kafka's usual time to notice a dead broker.
+CLUSTER_NODE = {
+    "offsets.topic.num.partitions": 3,
+    "transaction.state.log.num.partitions": 3,
+    "leader.imbalance.check.interval.seconds": 5,  # A broker that is back soon leads again.
 }
 
 
@@ -77,7 +85,8 @@ class Broker:
     """`stop` or `kill`, then `start`, brings it back on the same port with the same data.
 
     `settings` are added to the broker's own. Each of `listeners` (a name and its security protocol) gets a free port,
-    found in `ports`. `advertised` gives a listener another port to announce, such as a proxy's.
+    found in `ports`. `advertised` gives a listener another port to announce, such as a proxy's. `node` is its number
+    in a `Cluster`.
     """
 
     def __init__(
@@ -90,6 +99,7 @@ class Broker:
         advertised: Mapping[str, int] | None = None,
         heap_mib: int = 512,
         quick_start: bool = True,
+        node: int | None = None,
     ) -> None:
         self.folder = folder.resolve()
         self.log = self.folder / "broker.log"
@@ -98,7 +108,9 @@ class Broker:
         self.address = f"{HOST}:{self.ports['PLAINTEXT']}"
         announced = self.ports | dict(advertised or {})
         self.settings = {
-            **ONE_NODE,
+            **EVERY_NODE,
+            **(CLUSTER_NODE if node else ONE_NODE),
+            "node.id": node or 1,
             "log.dirs": self.folder / "data",
             "controller.quorum.voters": f"1@{HOST}:{self.ports['CONTROLLER']}",
             "listeners": ",".join(f"{name}://{HOST}:{number}" for name, number in self.ports.items()),
@@ -106,6 +118,7 @@ class Broker:
             "listener.security.protocol.map": ",".join(f"{name}:{kind}" for name, kind in protocols.items()),
             **(settings or {}),
         }
+        self.cluster_id = base64.urlsafe_b64encode(uuid.uuid4().bytes).decode().rstrip("=")
         self._heap_mib, self._quick_start = heap_mib, quick_start
         self._process: subprocess.Popen[bytes] | None = None
 
@@ -121,8 +134,8 @@ class Broker:
         properties = self.folder / "server.properties"
         properties.write_text("".join(f"{key}={value}\n" for key, value in self.settings.items()))
         if not (self.folder / "data" / "meta.properties").exists():
-            cluster = base64.urlsafe_b64encode(uuid.uuid4().bytes).decode().rstrip("=")
-            if self._java("kafka.tools.StorageTool", "format", f"--cluster-id={cluster}", "-c", str(properties)).wait():
+            options = f"--cluster-id={self.cluster_id}", "-c", str(properties)
+            if self._java("kafka.tools.StorageTool", "format", *options).wait():
                 raise self._failure("could not format its storage")
         self._process = self._java("kafka.Kafka", str(properties))
         try:
@@ -144,6 +157,10 @@ class Broker:
             self._process.wait()
             self._process = None
 
+    def signal(self, number: int) -> None:
+        if self._process:
+            self._process.send_signal(number)
+
     def wait(self) -> int:
         return self._process.wait() if self._process else 0
 
@@ -159,7 +176,7 @@ class Broker:
         """Ready means able to open a transaction, which also makes the broker create its transaction log."""
         deadline = time.monotonic() + START_SECONDS
         quick = {"reconnect.backoff.max.ms": 200, "log_level": 0}
-        probe = Producer({"bootstrap.servers": self.address, "transactional.id": "readiness", **quick})
+        probe = Producer({"bootstrap.servers": self.address, "transactional.id": f"readiness-{self.address}", **quick})
         while process.poll() is None and time.monotonic() < deadline:
             with contextlib.suppress(KafkaException):
                 probe.init_transactions(1)
@@ -168,6 +185,55 @@ class Broker:
 
     def _failure(self, what: str) -> RuntimeError:
         return RuntimeError(f"Kafka {what}. It needs Java 17 or later. Its log ends:\n{self.log.read_text()[-3000:]}")
+
+
+class Cluster:
+    """Three brokers, each a controller too, so that any one may be lost."""
+
+    def __init__(self, brokers: Sequence[Broker]) -> None:
+        """Each was made with its `node`, from 1."""
+        self.brokers = brokers
+        self.address = ",".join(broker.address for broker in brokers)
+        voters = ",".join(f"{each.settings['node.id']}@{HOST}:{each.ports['CONTROLLER']}" for each in brokers)
+        for broker in brokers:
+            broker.cluster_id, broker.settings["controller.quorum.voters"] = brokers[0].cluster_id, voters
+
+    def __enter__(self) -> Self:
+        try:
+            self.start()
+        except BaseException:
+            self.kill()
+            raise
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.kill()
+
+    def start(self) -> None:
+        with ThreadPoolExecutor() as pool:  # None is ready without the others.
+            list(pool.map(Broker.start, self.brokers))
+        self.wait_until_whole()
+
+    def kill(self) -> None:
+        for broker in self.brokers:
+            broker.kill()
+
+    def wait_until_whole(self) -> None:
+        """Until every broker is listed, and every copy is in sync."""
+        deadline = time.monotonic() + START_SECONDS
+        probes = [Producer({"bootstrap.servers": broker.address, "log_level": 0}) for broker in self.brokers]
+        while not all(map(self._sees_it_whole, probes)):
+            if time.monotonic() > deadline:
+                raise RuntimeError(f"the brokers did not get in sync; see {self.brokers[0].log}")
+            time.sleep(0.3)
+
+    def _sees_it_whole(self, probe: Producer) -> bool:
+        try:
+            found = probe.list_topics(timeout=5)
+        except KafkaException:
+            return False
+        partitions = (each for topic in found.topics.values() for each in topic.partitions.values())
+        return len(found.brokers) == len(self.brokers) and all(len(p.isrs) == len(p.replicas) for p in partitions)
 
 
 def main() -> int:

@@ -2,15 +2,17 @@
 
 import shutil
 import signal
+import time
 from datetime import timedelta
 from functools import partial
 
 import msgspec
+from confluent_kafka.admin import AdminClient
 from rocksdict import Options, Rdict
 
 from streams import topics
 from streams.kafka import rocks
-from streams.kafka.layout import TOMBSTONE_MS
+from streams.kafka.layout import TOMBSTONE_MS, WORKERS
 from streams.rules.core.calendar import DAY
 from tests.faults import launcher
 from tests.faults.site import Broken
@@ -26,8 +28,9 @@ def backdate(state):
 
 
 class Faults:
-    def __init__(self, site, feed, outbox):
-        self.site, self.feed, self.outbox = site, feed, outbox
+    def __init__(self, site, feed, outbox, probes):
+        self.site, self.feed, self.outbox, self.probes = site, feed, outbox, probes
+        self.broker_losses = []  # From when to when one broker was missing.
         self.expectations = []  # Each is called with every point's replies when the run is over.
 
     def by_role(self):
@@ -66,8 +69,8 @@ class Faults:
         """These touch every role, so they come one at a time."""
         outages = {"all down across midnight": self.sleep_through_midnight}
         if self.site.network:
-            outages["broker killed"] = partial(self.restart_broker, self.site.network.broker.kill)
-            outages["broker restarted"] = partial(self.restart_broker, self.site.network.broker.stop)
+            outages |= {f"one broker {how}": partial(self.lose_broker, how) for how in ("killed", "frozen", "stopped")}
+            outages["all brokers killed"] = self.kill_brokers
         return outages
 
     def kill_in_gap(self, gap, _):
@@ -138,7 +141,7 @@ class Faults:
         site, relay = self.site, self.site.network.relay
         site.stop(usual := dice.choice(site.running("worker")))
         hasty = site.start("worker", usual.data, transaction_seconds=5)
-        site.arm(gap := f"send_offset@{hasty.pid}", "hold")
+        site.arm(gap := f"send_changelog@{hasty.pid}", "hold")
         site.caught(gap)
         relay.mute = True
         site.release(gap)
@@ -200,21 +203,47 @@ class Faults:
             raise Broken("delivery released files that are in no outbox")
         self._revive(courier)
 
-    def restart_broker(self, end, dice):
+    def lose_broker(self, how, dice):
+        """Under traffic, and no role may exit. Half of the time, it is the workers' coordinator."""
+        site, cluster = self.site, self.site.network.cluster
+        cluster.wait_until_whole()
+        with self.feed.paused():  # Or a slow machine's backlog would be timed too.
+            for _ in range(2):
+                self._wait_for_replies()
+        victim = dice.choice(cluster.brokers)
+        if dice.random() < 0.5:
+            admin, group = AdminClient(site.client | {"log_level": 0}), site.prefix + WORKERS
+            victim = cluster.brokers[admin.describe_consumer_groups([group])[group].result().coordinator.id - 1]
+        began = time.time()
+        {"killed": victim.kill, "frozen": partial(victim.signal, signal.SIGSTOP), "stopped": victim.stop}[how]()
+        for _ in range(2):
+            site.wait_for_every_partition()
+        self._wait_for_replies()
+        if how == "frozen":
+            victim.signal(signal.SIGCONT)
+        else:
+            victim.start()
+        cluster.wait_until_whole()
+        self.broker_losses.append((began, time.time()))
+        self._wait_for_replies()
+
+    def kill_brokers(self, dice):
+        """Just after a worker has left, which the coordinator may not yet have written down."""
         site = self.site
+        site.stop(leaver := dice.choice(site.running("worker")))
         site.pause(dice.uniform(0, 1))
         with self.feed.paused():
             site.outage = True
             for process in site.running("intake") + site.running("delivery"):
                 process.may_exit = True
-            end()
-            site.network.broker.start()
+            site.network.cluster.kill()
+            site.network.cluster.start()
         for _ in range(2):
             site.wait_for_every_partition()
         site.outage = False
         for process in site.running("intake") + site.running("delivery"):
             process.may_exit = False
-            self._revive(process)
+        self._revive(leaver)
 
     def sleep_through_midnight(self, _):
         """Two switches are due at 00:00. One is cancelled at 23:59:59, while nothing is running."""
@@ -247,6 +276,15 @@ class Faults:
                 raise Broken(f"the switch due at {midnight} was activated at {activated}")
 
         self.expectations.append(cancellation_came_first)
+
+    def _wait_for_replies(self):
+        now = time.time()
+
+        def answered():
+            self.outbox.collect()
+            return self.probes.all_answered(now)
+
+        self.site.wait(answered, "the replies to all that has been sent", lambda: self.outbox.collected.total())
 
     def _revive(self, process):
         successor = self.site.restart(process)

@@ -52,7 +52,7 @@ class Feed:
         self._site, self._rate, self._dice = site, rate, Random(seed)
         self._traffic = Traffic(self.plan, site.config.formats())
         self._names, self._staged = itertools.count(), itertools.count(STAGED_POINTS, self.plan.collective_every)
-        self._sending, self._stop = threading.RLock(), threading.Event()
+        self._sending, self._noting, self._stop = threading.RLock(), threading.Lock(), threading.Event()
         self._thread = threading.Thread(target=self._run, daemon=True)
         site.set_clock(self.market.now + timedelta(hours=9))
 
@@ -92,8 +92,7 @@ class Feed:
     def upload(self, *entries):
         """One sender's. Several go in a ZIP."""
         folder, name = self._site.config.inbox / entries[0].sender, f"input-{next(self._names)}"
-        with self._sending:
-            contents = [self._note(entry) for entry in entries]
+        contents = [self._note(entry) for entry in entries]
         if len(contents) > 1:
             with zipfile.ZipFile(buffer := io.BytesIO(), "w") as archive:
                 for number, content in enumerate(contents):
@@ -104,12 +103,13 @@ class Feed:
         (folder / f".{name}").rename(folder / name)
 
     def _note(self, entry):
-        self.sent[fingerprint(entry)] += 1
-        if isinstance(entry, MessageEntry):
-            self.messages += 1
-            return entry.content
-        self.events += 1
-        return entry.json.encode()
+        with self._noting:
+            self.sent[fingerprint(entry)] += 1
+            if isinstance(entry, MessageEntry):
+                self.messages += 1
+                return entry.content
+            self.events += 1
+            return entry.json.encode()
 
     def _run(self):
         entries, last = self._traffic.events(), time.monotonic()

@@ -11,8 +11,10 @@ import signal
 import threading
 import time
 from contextlib import suppress
-from functools import partialmethod, wraps
+from functools import partial, partialmethod, wraps
 from pathlib import Path
+
+from aiokafka.errors import KafkaError
 
 import connectors.cli.run  # noqa: F401  Loaded once, before the forks, so that a restart is quick.
 import streams.processor  # noqa: F401
@@ -27,13 +29,14 @@ from streams.embedded import log as embedded_log
 from streams.embedded.worker import Worker as EmbeddedWorker
 from streams.kafka import clients, commit, ledger, overrides, worker
 from streams.kafka.commit import PartitionWriter
+from streams.kafka.failover import PersistentCoordinator
 from streams.kafka.layout import LEDGERS
 from streams.kafka.partition import Partition
 from streams.kafka.runtime import KafkaRuntime
 from streams.kafka.worker import Worker
 from tests.kafka.jobs import Counter
 
-COMMIT_STEPS = ("begin", "send_outputs", "send_changelog", "send_offset", "end")
+COMMIT_STEPS = ("begin", "send_outputs", "send_changelog", "end")
 WORKER_GAPS = (*COMMIT_STEPS, "store_locally")
 RECOVERY_GAPS = ("fence", "write_barrier", "restore")
 EMBEDDED_GAPS = ("process", "step")
@@ -101,7 +104,8 @@ def trap_worker(traps):
 
     def sent(writer):
         """Else the records would still be in this process, and the gap no different from the one before."""
-        writer._producer.flush(30)
+        with clients.unmasked():
+            writer._producer.flush(30)
         return True
 
     def has_outputs(_, writer, *__):
@@ -113,10 +117,18 @@ def trap_worker(traps):
         words = (each.value for each in writer.in_hand if each.topic == topics.JOURNAL and each.key.startswith(staged))
         return any(b'"command":{' in word for word in words) and sent(writer)
 
+    beat = PersistentCoordinator._do_heartbeat
+
+    async def beat_or_fail(coordinator):
+        if traps.take("heartbeat"):
+            raise KafkaError("an answer that aiokafka does not expect")
+        return await beat(coordinator)
+
+    PersistentCoordinator._do_heartbeat = beat_or_fail
     PartitionWriter.in_hand, PartitionWriter.commit = (), commit_noting_outputs
     for step in COMMIT_STEPS:
         traps.after(PartitionWriter, step, step, has_outputs)
-    traps.after(PartitionWriter, "send_offset", "command_sent", has_a_command)
+    traps.after(PartitionWriter, "send_changelog", "command_sent", has_a_command)
     traps.after(PartitionWriter, "end", "command_committed", has_a_command)
     traps.after(Partition, "store_locally", "store_locally", lambda _, __, transaction, *___: transaction.outputs)
     traps.after(PartitionWriter, "fence", "fence")
@@ -173,7 +185,17 @@ def trap_delivery(traps):
     traps.after(Courier, "_release", "release", lambda _, courier: courier._delivered)
 
 
-def launch(role, config, log, traps, without=None, counting=False, transaction_seconds=None, stall_seconds=None):
+def launch(
+    role,
+    config,
+    log,
+    traps,
+    without=None,
+    counting=False,
+    transaction_seconds=None,
+    stall_seconds=None,
+    absent_seconds=None,
+):
     """`without` names a guard to leave out, and `counting` puts a small job in the place of the rules."""
     with open(log, "ab") as file:
         for descriptor in (1, 2):
@@ -187,9 +209,12 @@ def launch(role, config, log, traps, without=None, counting=False, transaction_s
     if counting:
         KafkaRuntime.__init__ = partialmethod(KafkaRuntime.__init__, processor=Counter)
     if transaction_seconds:
-        clients.TRANSACTION_SECONDS = commit.TRANSACTION_SECONDS = transaction_seconds
+        clients.STEP_SECONDS = transaction_seconds
+        commit.new_producer = partial(clients.new_producer, seconds=transaction_seconds)
     if stall_seconds:
         worker.STALL_SECONDS = stall_seconds
+    if absent_seconds:
+        worker.ABSENT_SECONDS = absent_seconds
     main(["run", "--config", str(config), "--role", role])
 
 

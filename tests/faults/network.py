@@ -1,22 +1,24 @@
-"""A broker of the suite's own, which the workers reach through a relay that can delay or withhold."""
+"""Brokers of the suite's own, which the workers reach through a relay that can delay or withhold."""
 
 import asyncio
 import threading
 import time
 from contextlib import contextmanager, suppress
+from functools import partial
 
-from scripts.broker import HOST, Broker, free_port
+from scripts.broker import HOST, Broker, Cluster, free_port
 
 # How often the broker looks for work of each kind. The limits themselves stay as they are.
 PROMPT = {"transaction.abort.timed.out.transaction.cleanup.interval.ms": 500, "log.cleaner.backoff.ms": 250}
 
 
 class Relay:
-    def __init__(self, port, target):
-        self.address = f"{HOST}:{port}"
+    def __init__(self, targets):
+        """`targets` gives, for each port of its own, the port behind it."""
+        self.address = ",".join(f"{HOST}:{port}" for port in targets)
         self.round_trip = 0.0  # Seconds added, half each way.
         self.mute = False  # Requests get through, and their answers wait.
-        self._port, self._target = port, target
+        self._targets = targets
         self._closed = False
         self._thread = threading.Thread(target=lambda: asyncio.run(self._serve()), daemon=True)
         self._thread.start()
@@ -26,14 +28,15 @@ class Relay:
         self._thread.join()
 
     async def _serve(self):
-        server = await asyncio.start_server(self._connect, HOST, self._port)
+        servers = [await asyncio.start_server(partial(self._connect, to), HOST, at) for at, to in self._targets.items()]
         while not self._closed:
             await asyncio.sleep(0.1)
-        server.close()
+        for server in servers:
+            server.close()
 
-    async def _connect(self, from_client, to_client):
+    async def _connect(self, target, from_client, to_client):
         with suppress(OSError, asyncio.CancelledError):
-            from_broker, to_broker = await asyncio.open_connection(HOST, self._target)
+            from_broker, to_broker = await asyncio.open_connection(HOST, target)
             await asyncio.gather(self._carry(from_client, to_broker, False), self._carry(from_broker, to_client, True))
         to_client.close()
 
@@ -61,17 +64,22 @@ class Relay:
 
 
 class Network:
-    def __init__(self, broker, relay):
-        self.broker, self.relay = broker, relay
+    def __init__(self, cluster, relay):
+        self.cluster, self.relay = cluster, relay
 
 
 @contextmanager
-def network(folder, settings=None):
-    port = free_port()
-    listener = {"listeners": {"RELAYED": "PLAINTEXT"}, "advertised": {"RELAYED": port}}
-    with Broker(folder, PROMPT | (settings or {}), **listener) as broker:
-        relay = Relay(port, broker.ports["RELAYED"])
+def network(folder, settings=None, size=3):
+    brokers, targets = [], {}
+    for node in range(1, size + 1):
+        port = free_port()
+        listener = {"listeners": {"RELAYED": "PLAINTEXT"}, "advertised": {"RELAYED": port}}
+        number = node if size > 1 else None
+        brokers.append(Broker(folder / str(node), PROMPT | (settings or {}), node=number, **listener))
+        targets[port] = brokers[-1].ports["RELAYED"]
+    with Cluster(brokers) as cluster:
+        relay = Relay(targets)
         try:
-            yield Network(broker, relay)
+            yield Network(cluster, relay)
         finally:
             relay.close()

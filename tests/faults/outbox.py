@@ -21,8 +21,8 @@ def as_root(*command):
 
 
 class Outbox:
-    def __init__(self, site):
-        self._site, self.folder = site, site.folder / "outbox"
+    def __init__(self, site, notice=lambda path, content: None):
+        self._site, self._notice, self.folder = site, notice, site.folder / "outbox"
         self.collected = Counter()  # By recipient, name and digest.
         self.folder.mkdir()
         self.mounted = as_root("mount", "-t", "tmpfs", "-o", f"size=128m,uid={os.geteuid()}", "tmpfs", self.folder)
@@ -31,7 +31,8 @@ class Outbox:
         """Takes every file away, so one that is delivered again shows as a second. Returns how many."""
         files = list(self.folder.glob("[!.]*/*"))
         for path in files:
-            self.collected[path.parent.name, path.name, digest(path.read_bytes())] += 1
+            self._notice(path, content := path.read_bytes())
+            self.collected[path.parent.name, path.name, digest(content)] += 1
             path.unlink()
         return len(files)
 

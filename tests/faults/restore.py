@@ -44,7 +44,7 @@ def main():
     keys = max(parser.parse_args().keys, PROBES)
     with (
         tempfile.TemporaryDirectory(prefix="cupstream-restore-") as folder,
-        network(Path(folder, "kafka")) as reach,
+        network(Path(folder, "kafka"), size=1) as reach,
         closing(Site(Path(folder, "site"), reach, counting=True)) as site,
     ):
         site.stop(site.start("worker"))  # The first start also loads the code.

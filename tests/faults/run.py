@@ -15,8 +15,11 @@ from tests.faults.audit import Audit
 from tests.faults.faults import Faults
 from tests.faults.feed import Feed
 from tests.faults.outbox import Outbox
+from tests.faults.probes import Probes
 from tests.faults.site import Broken, Site
 
+FAILOVER_SECONDS = 30  # The longest that the loss of one broker may hold a reply up.
+OUTAGE_ROUNDS = 6
 LAST_LEAP = timedelta(days=20)  # Most timers then fall due together, and some are left waiting.
 
 
@@ -24,6 +27,8 @@ class Report(NamedTuple):
     faults: Counter  # By name.
     figures: dict
     real_disk: bool
+    longest_wait: float  # For a reply, in seconds.
+    longest_failover: float  # The same, of the requests sent while one broker was missing.
 
 
 class Run:
@@ -31,8 +36,10 @@ class Run:
 
     def __init__(self, folder, network, *, seed, faults=0, messages=0, rate=40, workers=3, say=print, **options):
         self._site = Site(folder, network, **options)
-        self._feed, self._outbox = Feed(self._site, seed, rate), Outbox(self._site)
-        self._faults = Faults(self._site, self._feed, self._outbox)
+        self._feed = Feed(self._site, seed, rate)
+        self._probes = Probes(self._site, self._feed)
+        self._outbox = Outbox(self._site, self._probes.notice)
+        self._faults = Faults(self._site, self._feed, self._outbox, self._probes)
         self._seed, self._least_faults, self._least_messages = seed, faults, messages
         self._workers, self._say = workers if network else 1, say
         self._done, self._counting = Counter(), threading.Lock()
@@ -41,14 +48,16 @@ class Run:
     def play(self):
         site, feed, outbox = self._site, self._feed, self._outbox
         with ExitStack() as stack:
-            for undo in (outbox.close, site.close, feed.stop):
+            for undo in (outbox.close, site.close, feed.stop, self._probes.stop):
                 stack.callback(undo)
             for role in ("intake", "delivery", *["worker"] * self._workers):
                 site.start(role)
             feed.register()
             self._wait_for(topics.POINTS, feed.plan.points)
             feed.start()
+            self._probes.start()
             self._inflict()
+            self._probes.stop()
             feed.stop()
             self._wind_down()
             self._note("auditing")
@@ -57,7 +66,9 @@ class Run:
             expectation(audit.replies)
         figures = {"faults": self._done.total(), "messages": feed.messages, "back-office events": feed.events}
         figures |= audit.figures | {"days": (site.now() - feed.market.now).days}
-        return Report(self._done, figures | {"seconds": round(time.monotonic() - self._began)}, outbox.mounted)
+        figures["seconds"] = round(time.monotonic() - self._began)
+        failover = max((self._probes.longest_wait(*loss) for loss in self._faults.broker_losses), default=0.0)
+        return Report(self._done, figures, outbox.mounted, self._probes.longest_wait(), failover)
 
     def _inflict(self):
         """A round gives each role a fault at about the same time. Every few rounds, an outage follows."""
@@ -76,7 +87,7 @@ class Run:
                 list(pool.map(self._apply, [next(deck) for deck in decks]))
                 self._outbox.collect()
                 rounds += 1
-                if rounds % (deck // len(outages) if rounds <= deck else deck) == 0:
+                if rounds % (deck // len(outages) if rounds <= deck else OUTAGE_ROUNDS) == 0:
                     self._apply(next(outage))
 
     def _deck(self, role, faults):
@@ -88,7 +99,7 @@ class Run:
 
     def _apply(self, card):
         name, fault, dice = card
-        began = time.monotonic()
+        began = time.time()
         try:
             fault(dice)
         except Exception as error:
@@ -98,7 +109,8 @@ class Run:
             raise self._site.trouble from None
         with self._counting:
             self._done[name] += 1
-            self._note(f"{name} ({time.monotonic() - began:.1f} s)")
+            wait = f", longest wait {self._probes.longest_wait(began):.1f} s" if "one broker" in name else ""
+            self._note(f"{name} ({time.time() - began:.1f} s{wait})")
 
     def _wind_down(self):
         site = self._site

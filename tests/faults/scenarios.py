@@ -4,7 +4,7 @@ import os
 import shutil
 import signal
 from collections import Counter
-from contextlib import closing, suppress
+from contextlib import closing
 
 from confluent_kafka import Consumer, TopicPartition
 from confluent_kafka.admin import AdminClient, AlterConfigOpType, ConfigEntry, ConfigResource
@@ -12,7 +12,7 @@ from confluent_kafka.admin import AdminClient, AlterConfigOpType, ConfigEntry, C
 from streams import topics
 from streams.kafka.clients import new_producer
 from streams.kafka.layout import STATE, TOMBSTONE_MS, WORKERS
-from streams.ports import LogError, Output
+from streams.ports import Output
 from tests.faults.audit import same
 from tests.faults.faults import backdate
 from tests.faults.site import Broken
@@ -63,9 +63,9 @@ def frozen_in_a_transaction(stage):
     """Its rows and replies are on the broker when a successor aborts them. Then it wakes, and tries to commit."""
     site = stage.site
     sleeper = stage.start()
-    site.arm("send_offset", "freeze")
+    site.arm("send_changelog", "freeze")
     stage.count(5)
-    site.caught("send_offset")
+    site.caught("send_changelog")
     stage.start()
     stage.count(5)
     stage.check_counts()
@@ -206,7 +206,7 @@ def copy_older_than_the_deletions(stage):
 
 
 def idle_transactional_ids(stage):
-    """On a broker that soon forgets an idle producer. The worker carries on, and a ledger ends cleanly."""
+    """On a broker that soon forgets an idle producer. The worker and a ledger both carry on."""
     site = stage.site
     worker = stage.start()
     stage.count(5)
@@ -214,11 +214,10 @@ def idle_transactional_ids(stage):
     with closing(site.runtime.ledger("delivery")) as ledger:
         ledger.commit([Output(topics.ALERTS, "first", b"")], {}, b"first")
         site.pause(EXPIRY_SECONDS + 2)
-        with suppress(LogError):
-            ledger.commit([Output(topics.ALERTS, "second", b"")], {}, b"second")
+        ledger.commit([Output(topics.ALERTS, "second", b"")], {}, b"second")
     with closing(site.runtime.ledger("delivery")) as ledger:
-        if ledger.checkpoint != b"first" or [record.key for record in site.read(topics.ALERTS)] != ["first"]:
-            raise Broken("a ledger committed under an id that had expired")
+        if ledger.checkpoint != b"second" or [record.key for record in site.read(topics.ALERTS)] != ["first", "second"]:
+            raise Broken("a ledger lost or repeated a commit when its id expired")
     stage.count(5)
     stage.check_counts()
     if "A transaction failed" not in worker.log:
@@ -229,11 +228,11 @@ def answer_to_a_commit_lost(stage):
     """The commit goes through, and times out all the same. The worker must not do its work again."""
     site = stage.site
     worker = stage.start(transaction_seconds=5)
-    site.arm("send_offset", "hold")
+    site.arm("send_changelog", "hold")
     stage.count(5)
-    site.caught("send_offset")
+    site.caught("send_changelog")
     site.network.relay.mute = True
-    site.release("send_offset")
+    site.release("send_changelog")
     site.wait(lambda: "A transaction failed" in worker.log, "the commit to time out")
     site.network.relay.mute = False
     stage.count(5)
@@ -244,13 +243,34 @@ def transaction_outlasts_its_timeout(stage):
     """The broker aborts it, while the worker keeps its partitions."""
     site = stage.site
     worker = stage.start(transaction_seconds=5)
-    site.arm("send_offset", "hold")
+    site.arm("send_changelog", "hold")
     stage.count(5)
-    site.caught("send_offset")
+    site.caught("send_changelog")
     offsets, places = site.runtime.admin.offsets, [(STATE, number) for number in range(site.runtime.partitions)]
     site.wait(lambda: offsets.stable_ends(places) == offsets.ends(places), "the broker to abort")
-    site.release("send_offset")
+    site.release("send_changelog")
     site.wait(lambda: "A transaction failed" in worker.log, "the worker to notice")
+    stage.count(5)
+    stage.check_counts()
+
+
+def spare_worker_takes_over(stage):
+    """It has had nothing to fetch for longer than aiokafka lets a member idle."""
+    site = stage.site
+    first, second = stage.start(absent_seconds=3), stage.start(absent_seconds=3)
+    site.pause(5)
+    active = next(each for each in (first, second) if "[0]" in each.log.rpartition("Running partitions")[2][:5])
+    active.kill()
+    stage.count(5)
+    stage.check_counts()
+
+
+def coordinator_gives_an_odd_error(stage):
+    """As one may while it moves. aiokafka then waits for its user to collect the error."""
+    site = stage.site
+    worker = stage.start()
+    site.arm("heartbeat", "fail")
+    site.wait(lambda: worker.assignments > 1, "the worker to join again")
     stage.count(5)
     stage.check_counts()
 

@@ -10,11 +10,8 @@ import uuid
 from contextlib import closing, contextmanager, suppress
 from datetime import UTC, datetime, timedelta
 
-from confluent_kafka import Consumer, KafkaException, TopicPartition
-
-from streams import topics
 from streams.config import load_config
-from streams.kafka.layout import WORKERS
+from streams.ports import LogError
 from streams.runtime import drain, open_runtime
 from tests.faults import launcher
 
@@ -67,24 +64,23 @@ class Site:
         for each in (self.traps, folder / "logs"):
             each.mkdir(parents=True)
         self.prefix = f"faults-{uuid.uuid4().hex[:8]}."
-        self.outage = False  # Of the broker, which intake and delivery need not outlast.
+        self.outage = False  # Of all the brokers, which intake and delivery need not outlast.
         self.offset = 0.0
         self.processes = []
         self.trouble = None  # An exception of one thread, which ends the waits of all.
         self._kafka = (
             f'prefix = "{self.prefix}"\npartitions = {partitions}\nstandbys = {standbys}\nsession_seconds = 4\n'
         )
+        self._kafka += f"replication = {len(network.cluster.brokers)}\n" if network else ""
         self._numbers, self._lock = itertools.count(1), threading.RLock()
-        self.config = load_config(self._configure("suite", "data", network and network.broker.address))
+        self.config = load_config(self._configure("suite", "data", network and network.cluster.address))
         self.runtime = open_runtime(self.config)
         if network:
             self.runtime.admin.create()
-            group = {"group.id": self.prefix + WORKERS, "isolation.level": "read_uncommitted", "log_level": 0}
-            self._group = Consumer(self.client | group)
 
     @property
     def client(self):
-        return {"bootstrap.servers": self.network.broker.address, "metadata.recovery.strategy": "none"}
+        return {"bootstrap.servers": self.network.cluster.address, "metadata.recovery.strategy": "none"}
 
     def now(self):
         return datetime.now(UTC) + timedelta(seconds=self.offset)
@@ -97,7 +93,7 @@ class Site:
         name = f"{role}-{next(self._numbers)}"
         own_state = self.network and role == "worker"
         data = data or self.folder / (f"state-{name}" if own_state else "data")
-        address = self.network and (self.network.relay if own_state else self.network.broker).address
+        address = self.network and (self.network.relay if own_state else self.network.cluster).address
         log = self.folder / "logs" / f"{name}.log"
         log.touch()
         arguments = (role, self._configure(name, data, address), log, self.traps)
@@ -193,17 +189,14 @@ class Site:
         for process in self.running():
             process.kill()
         if self.network:
-            self._group.close()
             self.network.relay.round_trip, self.network.relay.mute = 0.0, False
         self.runtime.close()
 
     def _offsets(self):
         if not self.network:
             return self.runtime._database.numbers("SELECT next_offset FROM worker")
-        places = [TopicPartition(self.prefix + topics.JOURNAL, number) for number in range(self.runtime.partitions)]
-        with suppress(KafkaException):
-            found = self._group.committed(places, 5)
-            return None if any(each.error for each in found) else [each.offset for each in found]
+        with suppress(LogError):
+            return [each.offset for each in self.runtime.admin.offsets.committed()]
 
     def _check_processes(self):
         """None may end by itself, unless it is excused; then it is started again, as a supervisor would."""
@@ -223,6 +216,6 @@ class Site:
             f'distributor = ["0999"]\nreference_retailer = "0900"\nclock_offset_seconds = {self.offset}\n'
             f'data_dir = "{self.folder / data}"\ninbox = "../inbox"\noutbox = "../outbox"\n'
             "[intake]\ntick_seconds = 0.5\n[monitoring]\nport = 0\nlog_format = 'text'\n"
-            + (f'[kafka]\nbrokers = ["{address}"]\n{self._kafka}' if address else "")
+            + (f"[kafka]\nbrokers = {address.split(',')}\n{self._kafka}" if address else "")
         )
         return path

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.faults.run import Run
+from tests.faults.run import FAILOVER_SECONDS, Run
 
 
 def assert_it_proved_something(report):
@@ -19,6 +19,7 @@ def test_nothing_is_lost_or_repeated_on_kafka(reach, tmp_path):
     report = Run(tmp_path, reach, seed=1, messages=500, rate=25).play()
     assert_it_proved_something(report)
     assert report.figures["aborted outputs, hidden"] > 0
+    assert 1 < report.longest_failover < FAILOVER_SECONDS
 
 
 def test_nothing_is_lost_or_repeated_embedded(tmp_path):

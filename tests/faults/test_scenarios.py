@@ -24,12 +24,18 @@ CATCHES = {
     "WipeStaleCopy": (scenarios.copy_older_than_the_deletions, r"timers fired: 0 lost and [1-9]\d* repeated"),
 }
 OTHERS = [scenarios.answer_to_a_commit_lost, scenarios.transaction_outlasts_its_timeout, scenarios.recovery_stalls]
+OTHERS += [scenarios.spare_worker_takes_over, scenarios.coordinator_gives_an_odd_error]
 
 
 def play(scenario, folder, reach, **options):
     partitions = 3 if scenario is scenarios.revoked_in_recovery else 1
     with closing(Site(folder, reach, partitions=partitions, standbys=0, counting=True, **options)) as site:
-        scenario(scenarios.Stage(site))
+        try:
+            scenario(scenarios.Stage(site))
+        finally:
+            for process in site.running():
+                process.kill()
+            site.runtime.admin.delete()  # Or its partitions would slow the brokers for the next.
 
 
 @pytest.mark.parametrize("scenario", [each for each, _ in CATCHES.values()] + OTHERS)
@@ -51,5 +57,5 @@ def test_an_idle_transactional_id_expires(tmp_path):
         "transactional.id.expiration.ms": scenarios.EXPIRY_SECONDS * 1000,
         "transaction.remove.expired.transaction.cleanup.interval.ms": 250,
     }
-    with network(tmp_path / "kafka", forgetful) as reach:
+    with network(tmp_path / "kafka", forgetful, size=1) as reach:
         play(scenarios.idle_transactional_ids, tmp_path / "site", reach)
