@@ -44,6 +44,7 @@ services:
     <<: *cupstream
     restart: unless-stopped
     stop_grace_period: 45s
+    secrets: [view]
     depends_on:
       topics: {condition: service_completed_successfully}
     ports: ["127.0.0.1:8080:8080", "127.0.0.1:9464:9464"]
@@ -59,6 +60,10 @@ services:
       - ./docker/prometheus.yaml:/etc/prometheus/prometheus.yml:ro
       - ./helm/cupstream/files/alerts.yaml:/etc/prometheus/alerts.yaml:ro
     ports: ["127.0.0.1:9090:9090"]
+
+secrets:
+  view:  # A file with the address of a PostgreSQL database, read only if docker/cupstream.toml sets `view.postgres`.
+    file: ${CUPSTREAM_VIEW_FILE:-/dev/null}
 
 volumes:
   kafka:

@@ -156,6 +156,7 @@ class ApiSettings(Section, frozen=True, kw_only=True):
 class ViewSettings(Section, frozen=True, kw_only=True):
     message_days: Count = 90
     invoice_days: Count = 30
+    postgres: Secret | None = None  # A connection string. Without it, the view is a SQLite file in `data_dir`.
 
 
 class Config(Settings, frozen=True, kw_only=True, forbid_unknown_fields=True, dict=True):

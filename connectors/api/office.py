@@ -13,7 +13,19 @@ from starlette.responses import Response
 from connectors.api.access import Office, Operator, TheBackend
 from connectors.api.answers import XML, After, Limit, answer, content_of, gives
 from connectors.api.events import event_schema, split_events
-from connectors.view.model import Deadline, Entry, EntryKind, Letter, Page, RequestTimes, WorkItem, WorkKind
+from connectors.view.model import (
+    Deadline,
+    Entry,
+    EntryKind,
+    Figures,
+    Grouping,
+    Letter,
+    Page,
+    RequestTimes,
+    Shelf,
+    WorkItem,
+    WorkKind,
+)
 from connectors.view.queries import View
 from connectors.web.backend import Backend
 from connectors.web.bodies import received
@@ -31,6 +43,7 @@ Status = Literal["held", "accepted", "waiting", "paused", "activated", "rejected
 Process = Annotated[str | None, Query(pattern="^[A-Z][0-9]$")]
 Code = Annotated[str | None, Query(pattern="^[0-9A-Za-z]{4}$")]
 Day = Annotated[date | None, Query(ge=date(1970, 1, 2), le=date(2999, 12, 31))]
+Count = Annotated[bool, Query(description="Whether to give the list's `total`.")]
 
 
 class Submitted(msgspec.Struct, frozen=True):
@@ -45,9 +58,10 @@ class Filters:
         process: Process = None,
         after: After = None,
         limit: Limit = 100,
+        count: Count = False,
     ) -> None:
         self.given: dict[str, Any] = {"cups": cups, "retailer": retailer, "process": process}
-        self.given |= {"after": after, "limit": limit}
+        self.given |= {"after": after, "limit": limit, "count": count}
 
 
 def _built_view(_: Office, backend: TheBackend) -> View:
@@ -137,16 +151,63 @@ def list_deadlines(
 def list_requests(
     view: TheView,
     backend: TheBackend,
-    retailer: Code = None,
-    process: Process = None,
+    usual: Usual,
     since: Day = None,
     until: Day = None,
-    after: After = None,
-    limit: Limit = 100,
 ) -> Response:
     """When each request was received, due, answered and delivered. `since` and `until` are days of receipt."""
     start, end = _midnight(backend, since), _midnight(backend, until and until + timedelta(days=1))
-    page = view.requests(retailer=retailer, process=process, since=start, before=end, after=after, limit=limit)
+    return answer(backend, view.requests(since=start, before=end, **usual.given))
+
+
+@router.get("/figures", responses=gives(list[Figures]))
+def list_figures(
+    view: TheView,
+    backend: TheBackend,
+    by: Grouping = "month",
+    retailer: Code = None,
+    process: Process = None,
+    province: Annotated[str | None, Query(pattern="^[0-9]{2}$")] = None,
+    since: Day = None,
+    until: Day = None,
+) -> Response:
+    """What has become of the requests received from `since` to `until`."""
+    start, end = _midnight(backend, since), _midnight(backend, until and until + timedelta(days=1))
+    return answer(
+        backend, view.figures(by, retailer=retailer, process=process, province=province, since=start, before=end)
+    )
+
+
+@router.get("/activity", responses=gives(Page[Entry]))
+def list_activity(
+    view: TheView,
+    backend: TheBackend,
+    show: Shelf = "actions",
+    user: str | None = None,
+    after: After = None,
+    limit: Limit = 100,
+    count: Count = False,
+) -> Response:
+    """Who did what, imported what or looked up whom, the latest first."""
+    return answer(backend, view.actions(show=show, user=user, after=after, limit=limit, count=count))
+
+
+@router.get("/points", responses=gives(Page[SupplyPoint]))
+def list_points(
+    user: Office,
+    view: TheView,
+    backend: TheBackend,
+    holder: Annotated[str | None, Query(max_length=200, description="An id, a phone, a name or an address.")] = None,
+    prefix: str | None = None,
+    retailer: Code = None,
+    after: After = None,
+    limit: Limit = 100,
+    count: Count = False,
+) -> Response:
+    """Points, in order of CUPS. Each page is recorded as a look-up, with who asked for it."""
+    subject = " ".join(filter(None, (holder, prefix, retailer)))
+    backend.record_activity("searched", f"api:{user.name}", subject)
+    page = view.points(holder=holder, prefix=prefix, retailer=retailer, after=after, limit=limit, count=count)
     return answer(backend, page)
 
 
@@ -181,12 +242,23 @@ def list_dead_letters(
     reason: str | None = None,
     sender: Code = None,
     cups: str | None = None,
+    request_code: str | None = None,
     after: After = None,
     limit: Limit = 100,
+    count: Count = False,
 ) -> Response:
     """Dead letters, oldest first."""
     wanted = None if status == "all" else status
-    page = view.dead_letters(status=wanted, reason=reason, sender=sender, cups=cups, after=after, limit=limit)
+    page = view.dead_letters(
+        status=wanted,
+        reason=reason,
+        sender=sender,
+        cups=cups,
+        request_code=request_code,
+        after=after,
+        limit=limit,
+        count=count,
+    )
     return answer(backend, page)
 
 
@@ -196,6 +268,12 @@ def get_dead_letter(letter_id: str, view: TheView, backend: TheBackend) -> Respo
     if (letter := view.letter(letter_id)) is None:
         raise not_found("dead letter")
     return answer(backend, letter)
+
+
+@router.get("/dead-letters/{letter_id}/resolutions", responses=gives(list[Entry]))
+def list_resolutions(letter_id: str, view: TheView, backend: TheBackend) -> Response:
+    """Who asked to retry or discard it. What is retried takes the `id` of its entry here."""
+    return answer(backend, view.resolutions(letter_id))
 
 
 @router.get("/dead-letters/{letter_id}/content", response_class=Response)

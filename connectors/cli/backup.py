@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 import click
 
 from connectors.cli.options import config_option
-from connectors.view.database import FILE_NAME as VIEW_FILE
+from connectors.view import FILE_NAME as VIEW_FILE
 from streams.config import Config, load_config
 from streams.embedded import backup as copies
 
@@ -27,7 +27,8 @@ def backup(file: Path, config_path: Path) -> None:
 
     The history that the API and the console show, if there is any, goes to FILE.view. Keep the two together.
     """
-    for path in copies.back_up(_embedded(config_path).data_dir, file, [VIEW_FILE]):
+    config = _embedded(config_path)
+    for path in copies.back_up(config.data_dir, file, [] if config.view.postgres else [VIEW_FILE]):
         click.echo(f"Wrote {click.format_filename(path)}, {path.stat().st_size:,} bytes. It holds personal data.")
 
 

@@ -31,6 +31,7 @@ COMMANDS = {
     "tail": ("tail", "tail", "Print a topic's records as JSON lines."),
     "backup": ("backup", "backup", "Copy the embedded store, even while it is in use."),
     "restore": ("backup", "restore", "Put a backup in the place of the embedded store."),
+    "view": ("view", "view", "Move the view to PostgreSQL."),
     "validate": ("formats", "validate", "Check messages against the official XSDs."),
     "convert": ("formats", "convert", "Turn a message into JSON, or that JSON back into XML."),
     "xsd": ("formats", "xsd", "Manage the official XSDs."),

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import Literal, NamedTuple
 
-from connectors.console.queries import ConsoleView
 from connectors.view.model import Entry, Letter
+from connectors.view.queries import View
 from connectors.web.errors import Refusal
 from connectors.web.outcomes import event_outcome
 from streams.processing.outputs import short_hash
@@ -21,7 +21,7 @@ class Progress(NamedTuple):
     letter: Letter | None = None  # Why it was refused.
 
 
-def progress_of(view: ConsoleView, action_id: str) -> Progress:
+def progress_of(view: View, action_id: str) -> Progress:
     if resolution := view.first_entry(action_id, "resolution"):
         return _of_resolution(view, resolution)
     action = view.first_entry(action_id, "office")
@@ -45,7 +45,7 @@ def _shows(action: Entry, effect: Entry) -> bool:
     return True
 
 
-def _of_resolution(view: ConsoleView, action: Entry) -> Progress:
+def _of_resolution(view: View, action: Entry) -> Progress:
     letter = view.letter(action.answers or "")
     if letter is None or letter.status == "open":
         return Progress("recorded", action)

@@ -12,7 +12,7 @@ from fastapi import Depends, Request
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from starlette.responses import HTMLResponse, RedirectResponse, Response
 
-from connectors.console.queries import ConsoleView, key_of_case, name_of_order
+from connectors.console.queries import key_of_case, name_of_order
 from connectors.console.sessions import Session, same, unseal
 from connectors.vocabulary import LANGUAGES, Language, Words
 from connectors.web.backend import backend_of
@@ -56,7 +56,7 @@ class Visit:
         self.request, self.backend = request, backend_of(request)
         self.t = Words(_language(request), self.backend.zone)
         self.session = unseal(self.backend.credentials, request.cookies.get(SESSION_COOKIE, ""))
-        self.view = ConsoleView(self.backend.view)
+        self.view = self.backend.view
         self.now = self.backend.clock.now()
 
     @property

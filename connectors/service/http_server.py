@@ -17,6 +17,7 @@ from starlette.types import Receive, Scope, Send
 from connectors.api.app import create_app
 from connectors.console.app import mount_console
 from connectors.view.follower import follow
+from connectors.view.model import ViewError
 from connectors.web.backend import Backend
 from connectors.web.listener import Listener
 from streams.config import ApiSettings, ConfigError
@@ -35,6 +36,7 @@ def serve_api(
     on_listening: Callable[[str], None] | None = None,
     on_step: Callable[[], None] = lambda: None,
     on_start: Callable[[Backend], None] = lambda _: None,
+    on_view: Callable[[ViewError | None], None] = lambda _: None,
 ) -> None:
     """Until `stop` is set. `on_listening` is given the address, which tells the port when 0 is configured."""
     with closing(Backend(runtime, stop)) as backend, _listen(backend.settings) as listener:
@@ -63,7 +65,7 @@ def serve_api(
         address = f"{'https' if backend.settings.tls else 'http'}://{f'[{host}]' if ':' in host else host}:{port}"
         jobs = {
             "http": serve_http,
-            "view": lambda: follow(runtime, stop, on_step),
+            "view": lambda: follow(runtime, stop, on_view),
             "look-ups": lambda: backend.look_ups.run(served),
         }
         threads = [threading.Thread(target=guarded, args=(job,), name=name) for name, job in jobs.items()]
@@ -73,7 +75,8 @@ def serve_api(
             log.info("the API is listening on %s", address)
             if on_listening:
                 on_listening(address)
-            stop.wait()
+            while not stop.wait(0.2):  # Not in the view's thread, which a database may hold up for long.
+                on_step()
         finally:
             stop.set()
             server.should_exit = True

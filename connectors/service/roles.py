@@ -46,9 +46,8 @@ def _delivery(runtime: Runtime, stop: threading.Event, monitor: Monitor) -> None
 def _api(runtime: Runtime, stop: threading.Event, monitor: Monitor) -> None:
     from connectors.service.http_server import serve_api
 
-    serve_api(
-        runtime, stop, lambda _: monitor.api.listening.set(), on_step=monitor.api.observe, on_start=monitor.api.attach
-    )
+    api = monitor.api
+    serve_api(runtime, stop, lambda _: api.listening.set(), on_step=api.turn, on_start=api.attach, on_view=api.observe)
 
 
 # Each returns soon after `stop` is set, having committed or dropped its work in hand.

@@ -1,1 +1,3 @@
-"""The query view: a SQLite copy of the topics, arranged for lists and searches. It can always be rebuilt."""
+"""The view: what the API and the console query, and the history that outlives the topics."""
+
+FILE_NAME = "view.db"

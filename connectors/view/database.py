@@ -1,181 +1,179 @@
-"""The view's file: its layout, its version, and how values are kept in it."""
+"""Connections to the view, which is a SQLite file or a PostgreSQL database, and the right to write it."""
 
 from __future__ import annotations
 
+import fcntl
 import sqlite3
+import time
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from datetime import UTC, datetime, timedelta
 from pathlib import Path
+from typing import Any
 
-from streams.ports import LogError
+import msgspec
+from sqlalchemy import Connection, Engine, QueuePool, create_engine, event, text
+from sqlalchemy.exc import SQLAlchemyError
 
-FILE_NAME = "view.db"
-APPLICATION_ID = int.from_bytes(b"CUPV", "big")
-VERSION = 1
-NEVER = 2**62  # The due time of what has none, so that it sorts last.
+from connectors.view import FILE_NAME, layout
+from connectors.view.model import ViewError
+from streams.config import Config, ConfigError
 
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
-_INSTANT = timedelta(microseconds=1)
-
-# Moments are microseconds since the epoch, `key` is a journal key, and `record` is a topic's record as JSON.
-_LAYOUT = """
-CREATE TABLE facts (name TEXT PRIMARY KEY, value) WITHOUT ROWID;
-CREATE TABLE positions (topic TEXT, part INTEGER, next INTEGER NOT NULL, written REAL, PRIMARY KEY (topic, part));
-CREATE TABLE gaps (
-    retailer TEXT, topic TEXT, part INTEGER, below INTEGER NOT NULL, PRIMARY KEY (retailer, topic, part)
-);
-
-CREATE TABLE entries (
-    number INTEGER PRIMARY KEY AUTOINCREMENT, kind TEXT NOT NULL, id TEXT NOT NULL, key TEXT NOT NULL,
-    at INTEGER NOT NULL, rank INTEGER NOT NULL, retailer TEXT, request_code TEXT, listed INTEGER NOT NULL,
-    topic TEXT NOT NULL, part INTEGER NOT NULL, offset INTEGER NOT NULL, written REAL NOT NULL, record BLOB NOT NULL
-);
-CREATE INDEX entries_by_id ON entries (id);
-CREATE INDEX entries_by_key ON entries (key, at, rank);
-CREATE INDEX entries_by_age ON entries (kind, at);
-CREATE INDEX entries_by_code ON entries (request_code) WHERE request_code IS NOT NULL;
-CREATE INDEX entries_by_hand ON entries (at)
-    WHERE kind IN ('office', 'resolution') AND json_extract(CAST(record AS TEXT), '$.what') != 'supply_point';
-CREATE INDEX entries_for_retailer ON entries (retailer, topic, part, offset) WHERE listed;
-CREATE TABLE bodies (number INTEGER PRIMARY KEY, at INTEGER NOT NULL, invoice INTEGER NOT NULL, content BLOB NOT NULL);
-CREATE INDEX bodies_by_age ON bodies (at) WHERE NOT invoice;
-CREATE TABLE deliveries (id TEXT PRIMARY KEY, at INTEGER NOT NULL, invoice INTEGER NOT NULL) WITHOUT ROWID;
-CREATE INDEX deliveries_by_age ON deliveries (invoice, at);
-
-CREATE TABLE points (key TEXT NOT NULL UNIQUE, retailer TEXT, record BLOB NOT NULL);
-CREATE INDEX points_by_retailer ON points (retailer, key);
-
-CREATE TABLE cases (
-    id TEXT NOT NULL UNIQUE, key TEXT NOT NULL, at INTEGER NOT NULL, received_at INTEGER NOT NULL,
-    process TEXT NOT NULL, request_code TEXT NOT NULL, retailer TEXT NOT NULL, status TEXT NOT NULL,
-    in_flight INTEGER NOT NULL, record BLOB NOT NULL
-);
-CREATE INDEX cases_by_key ON cases (key);
-CREATE INDEX cases_by_code ON cases (request_code);
-CREATE INDEX cases_by_receipt ON cases (received_at, id);
-CREATE INDEX cases_by_retailer ON cases (retailer, received_at, id);
-CREATE INDEX cases_by_process ON cases (process, received_at, id);
-CREATE INDEX cases_by_status ON cases (status, received_at, id);
-CREATE INDEX cases_by_flight ON cases (in_flight, received_at, id);
-
-CREATE TABLE orders (
-    id TEXT NOT NULL UNIQUE, key TEXT NOT NULL, at INTEGER NOT NULL, open INTEGER NOT NULL, record BLOB NOT NULL
-);
-CREATE INDEX orders_by_key ON orders (key);
-CREATE INDEX orders_by_age ON orders (at) WHERE NOT open;
-CREATE TABLE loose_alerts (key TEXT PRIMARY KEY, record BLOB NOT NULL) WITHOUT ROWID;
-
-CREATE TABLE work (
-    id TEXT NOT NULL UNIQUE, key TEXT NOT NULL, due_at INTEGER NOT NULL, kind TEXT NOT NULL, level TEXT,
-    process TEXT, retailer TEXT, action TEXT, record BLOB NOT NULL
-);
-CREATE INDEX work_by_key ON work (key);
-CREATE INDEX work_by_due ON work (due_at, id);
-CREATE INDEX work_by_kind ON work (kind, due_at, id);
-CREATE INDEX work_by_retailer ON work (retailer, due_at, id);
-CREATE INDEX work_by_level ON work (level, due_at, id);
-CREATE INDEX work_to_count ON work (level, kind);
-
-CREATE TABLE deadlines (
-    id TEXT NOT NULL UNIQUE, key TEXT NOT NULL, due_at INTEGER NOT NULL, level TEXT NOT NULL, name TEXT NOT NULL,
-    process TEXT, retailer TEXT, record BLOB NOT NULL
-);
-CREATE INDEX deadlines_by_key ON deadlines (key);
-CREATE INDEX deadlines_by_due ON deadlines (due_at, id);
-CREATE INDEX deadlines_by_level ON deadlines (level, due_at, id);
-
-CREATE TABLE requests (
-    id TEXT NOT NULL UNIQUE, received_at INTEGER NOT NULL, process TEXT NOT NULL, retailer TEXT NOT NULL,
-    request_code TEXT NOT NULL, cups TEXT, due_at INTEGER, reply TEXT, answered_at INTEGER, rejection TEXT
-);
-CREATE INDEX requests_by_receipt ON requests (received_at, id);
-CREATE INDEX requests_by_retailer ON requests (retailer, received_at, id);
-CREATE INDEX requests_by_process ON requests (process, received_at, id);
-
-CREATE TABLE dead_letters (
-    id TEXT NOT NULL UNIQUE, key TEXT, at INTEGER NOT NULL, status TEXT NOT NULL, reason TEXT NOT NULL, sender TEXT,
-    record BLOB NOT NULL, content BLOB NOT NULL
-);
-CREATE INDEX dead_letters_by_key ON dead_letters (key);
-CREATE INDEX dead_letters_by_age ON dead_letters (at, id);
-CREATE INDEX dead_letters_by_status ON dead_letters (status, at, id);
-"""
-# What a file of this version may lack. Adding it keeps the history that a rebuild would lose.
-_ADDITION = "CREATE TABLE IF NOT EXISTS point_deadlines (key TEXT PRIMARY KEY, record BLOB NOT NULL) WITHOUT ROWID"
+_PATIENCE_SECONDS = 5
+_REST_SECONDS = 2.0  # After a failure to connect, so that waiting requests do not use up the server's threads.
+# The server ends the session of a writer that is silent for this long, which lets another take over.
+WRITER_SILENCE_SECONDS = 60
 
 
-def micros(moment: datetime) -> int:
-    return (moment - _EPOCH) // _INSTANT
+class Database:
+    """Nothing is opened until it is used, and whatever goes wrong then is a `ViewError`."""
 
+    def __init__(self, config: Config, file: Path | None = None) -> None:
+        secret = None if file else config.view.postgres
+        self.shared, self.path = secret is not None, file or config.data_dir / FILE_NAME
+        self.failed_at: float | None = None
+        self._engine = _postgres(secret.reveal()) if secret else _sqlite(self.path)
+        self._laid_out = False
+        self._unreachable: tuple[float, str] = (0.0, "")
 
-def moment(value: int) -> datetime:
-    return _EPOCH + value * _INSTANT
+    @contextmanager
+    def reading(self) -> Iterator[Connection]:
+        """One snapshot."""
+        with self.explained(), self._connect() as connection:
+            yield connection
 
-
-@contextmanager
-def explained(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except sqlite3.Error as error:
-        raise LogError(f"cannot use the view {path}: {error}; if it is damaged, delete it to rebuild it") from error
-
-
-@contextmanager
-def transaction(connection: sqlite3.Connection) -> Iterator[None]:
-    connection.execute("BEGIN IMMEDIATE")
-    try:
-        yield
-        connection.commit()
-    except BaseException:
-        connection.rollback()
-        raise
-
-
-def connect(path: Path) -> sqlite3.Connection:
-    """Makes the file if there is none. One of an earlier version is emptied, since the topics can fill it again."""
-    path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-    if not path.exists():  # Closing a descriptor of a file in use would drop SQLite's locks on it.
-        path.touch(mode=0o600)
-    with explained(path):
-        connection = sqlite3.connect(path, timeout=60, isolation_level=None, check_same_thread=False)
+    @contextmanager
+    def writer_if_free(self) -> Iterator[Connection | None]:
+        """The one connection that may write, or None if another has it. Give it up after any error."""
+        with self.explained():
+            connection = self._connect().execution_options(writes=True)
         try:
-            version = _version(connection, path)
-            connection.execute("PRAGMA journal_mode = WAL")
+            with self._postgres_lock(connection) if self.shared else self._file_lock(connection) as mine:
+                yield connection if mine else None
+        finally:
+            connection.close()
+
+    @contextmanager
+    def explained(self) -> Iterator[None]:
+        try:
+            yield
+        except (SQLAlchemyError, zlib.error, msgspec.DecodeError) as error:
+            # Only the driver's first line, since the rest may quote a row.
+            raise self._failure(str(getattr(error, "orig", error)).partition("\n")[0]) from error
+
+    def close(self) -> None:
+        self._engine.dispose()
+
+    def _failure(self, cause: str) -> ViewError:
+        self.failed_at = time.monotonic()
+        return ViewError(f"cannot use the view {'in PostgreSQL' if self.shared else self.path}: {cause}")
+
+    def _connect(self) -> Connection:
+        until, cause = self._unreachable
+        if time.monotonic() < until:
+            raise self._failure(cause)
+        try:
+            if not self._laid_out:
+                with self._engine.connect() as connection:
+                    layout.bring_up_to_date(connection)
+                self._laid_out = True
+            return self._engine.connect()
+        except (SQLAlchemyError, OSError, layout.LayoutError) as error:
+            cause = str(getattr(error, "orig", error)).partition("\n")[0]
+            self._unreachable = (time.monotonic() + _REST_SECONDS * self.shared, cause)
+            raise self._failure(cause) from error
+
+    @contextmanager
+    def _file_lock(self, connection: Connection) -> Iterator[bool]:
+        try:
+            lock = self.path.with_suffix(".lock").open("ab")
+        except OSError as error:
+            raise self._failure(str(error)) from error
+        with lock:
+            try:
+                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                mine = False
+            else:
+                mine = True
+            yield mine
+
+    @contextmanager
+    def _postgres_lock(self, connection: Connection) -> Iterator[bool]:
+        """The lock belongs to the session that writes, so a writer that has lost it can commit nothing."""
+        with self.explained():
+            connection.execution_options(isolation_level="READ COMMITTED")
+            with connection.begin():
+                mine = connection.scalar(text("SELECT pg_try_advisory_lock(hashtext(current_schema()), 1)"))
+                if mine:
+                    connection.exec_driver_sql(
+                        f"SET idle_session_timeout = '{WRITER_SILENCE_SECONDS}s'; SET statement_timeout = 0;"
+                        f" SET idle_in_transaction_session_timeout = '{WRITER_SILENCE_SECONDS}s'"
+                    )
+        try:
+            yield bool(mine)
+        finally:
+            if mine and not connection.invalidated:
+                try:  # At once: the server takes a moment to notice that a session has ended.
+                    connection.rollback()
+                    connection.execute(text("SELECT pg_advisory_unlock_all()"))
+                except SQLAlchemyError:
+                    pass
+                connection.invalidate()
+
+
+def _sqlite(path: Path) -> Engine:
+    def connect() -> sqlite3.Connection:
+        path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+        if not path.exists():  # Closing a descriptor of a file in use would drop SQLite's locks on it.
+            path.touch(mode=0o600)
+        connection = sqlite3.connect(path, timeout=_PATIENCE_SECONDS, isolation_level=None, check_same_thread=False)
+        try:
             # A power cut may undo the last commits, each with its position, and they are then read again.
-            connection.execute("PRAGMA synchronous = NORMAL")
-            connection.execute("PRAGMA secure_delete = ON")
-            connection.execute("PRAGMA journal_size_limit = 67108864")
-            if version < VERSION:
-                with transaction(connection):
-                    if _version(connection, path) < VERSION:
-                        empty(connection)
-            connection.execute(_ADDITION)
+            connection.executescript(
+                "PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL; PRAGMA secure_delete = ON;"
+                " PRAGMA journal_size_limit = 67108864"
+            )
         except BaseException:
             connection.close()
             raise
-    return connection
+        return connection
+
+    engine = create_engine("sqlite://", creator=connect, poolclass=QueuePool, max_overflow=-1, hide_parameters=True)
+
+    @event.listens_for(engine, "begin")
+    def begin(connection: Connection) -> None:
+        if connection.get_execution_options().get("writes"):
+            connection.exec_driver_sql("PRAGMA cache_size = -32768")
+            connection.exec_driver_sql("BEGIN IMMEDIATE")
+        else:
+            connection.exec_driver_sql("BEGIN")
+
+    return engine
 
 
-def empty(connection: sqlite3.Connection) -> None:
-    """Within a transaction."""
-    tables = connection.execute("SELECT name FROM sqlite_master WHERE type = 'table' AND name NOT LIKE 'sqlite%'")
-    for (name,) in tables.fetchall():
-        connection.execute(f'DROP TABLE "{name}"')
-    for statement in (*_LAYOUT.split(";"), _ADDITION):
-        connection.execute(statement)
-    connection.execute(f"PRAGMA application_id = {APPLICATION_ID}")
-    connection.execute(f"PRAGMA user_version = {VERSION}")
+def _postgres(address: str) -> Engine:
+    import psycopg
 
+    try:
+        given = psycopg.conninfo.conninfo_to_dict(address)
+    except psycopg.Error:  # Its text would quote the password.
+        raise ConfigError("the secret `view.postgres` must be like postgresql://USER:PASSWORD@HOST/DATABASE") from None
+    usual = {"connect_timeout": _PATIENCE_SECONDS, "keepalives_idle": 10, "tcp_user_timeout": 20_000}
+    settings: dict[str, Any] = {"application_name": "cupstream", "client_encoding": "utf8", **usual, **given}
 
-def _version(connection: sqlite3.Connection, path: Path) -> int:
-    query = "SELECT *, (SELECT count(*) FROM sqlite_master) FROM pragma_application_id, pragma_user_version"
-    application, version, tables = connection.execute(query).fetchall()[0]
-    if application != APPLICATION_ID and (application or version or tables):
-        raise LogError(f"{path} is not a cupstream view")
-    if version > VERSION:
-        raise LogError(
-            f"{path} has view version {version}, and this release reads up to {VERSION}: "
-            "upgrade cupstream, or delete the file to rebuild it"
-        )
-    return int(version)
+    def connect() -> psycopg.Connection[Any]:
+        connection = psycopg.connect(**settings)
+        # A plan made while a table was small would stay in use as it grows.
+        connection.execute("SET statement_timeout = '60s'; SET jit = off; SET plan_cache_mode = force_custom_plan")
+        connection.commit()
+        return connection
+
+    return create_engine(
+        "postgresql+psycopg://",
+        creator=connect,
+        isolation_level="REPEATABLE READ",
+        pool_pre_ping=True,
+        pool_timeout=_PATIENCE_SECONDS,
+        hide_parameters=True,
+    )

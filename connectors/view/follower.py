@@ -2,39 +2,64 @@
 
 from __future__ import annotations
 
-import fcntl
 import logging
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import closing, contextmanager
 
-from connectors.view import database
+from sqlalchemy import Connection, select
+
+from connectors.view.database import Database
+from connectors.view.model import ViewError
 from connectors.view.positions import resume
 from connectors.view.projection import TOPICS, Projection
 from connectors.view.retention import prune
+from connectors.view.statements import read_facts, upsert
+from connectors.view.tables import facts, positions
 from schemas.wire import WireError
 from streams.ports import Reader, Record, Runtime
 
 log = logging.getLogger(__name__)
 
-_BATCH = 500
-_PRUNE_SECONDS = 60.0
+_BATCH = 1000
+_PRUNE_SECONDS = 20.0  # It also shows PostgreSQL that an idle writer is alive.
+_RETRY_SECONDS = 3.0
 
 
-def follow(runtime: Runtime, stop: threading.Event, on_step: Callable[[], None] = lambda: None) -> None:
-    """Until `stop` is set. Of the processes that share a file, one writes and the others stand by."""
-    while not stop.is_set():
-        with follower_if_free(runtime) as follower:
-            while follower and not stop.is_set():
-                follower.step(0.2)
-                on_step()
-        on_step()
-        stop.wait(0.5)
+def follow(
+    runtime: Runtime, stop: threading.Event, on_step: Callable[[ViewError | None], None] = lambda fault: None
+) -> None:
+    """Until `stop` is set. Of the processes that share a view, one writes and the others stand by.
+
+    A view that cannot be used is left as it is and tried again, since nothing else depends on it.
+    """
+    fault: ViewError | None = None
+
+    def report(error: ViewError | None) -> None:
+        nonlocal fault
+        if error and str(error) != str(fault):
+            log.error("%s; the lists are out of service or behind, and all else goes on", error)
+        elif fault and not error:
+            log.info("the view is in use again")
+        fault = error
+        on_step(error)
+
+    with closing(Database(runtime.config)) as database:
+        while not stop.is_set():
+            try:
+                with _follower_if_free(runtime, database) as follower:
+                    while follower and not stop.is_set():
+                        follower.step(0.2)
+                        report(None)
+                report(None)
+            except ViewError as error:
+                report(error)
+            stop.wait(_RETRY_SECONDS if fault else 0.5)
 
 
 def catch_up(runtime: Runtime) -> bool:
-    """Reads to the end of the topics. False, at once, if another process is following them into the same file."""
+    """Reads to the end of the topics. False, at once, if another process is following them into the same view."""
     with follower_if_free(runtime) as follower:
         if follower:
             follower.catch_up()
@@ -43,36 +68,33 @@ def catch_up(runtime: Runtime) -> bool:
 
 @contextmanager
 def follower_if_free(runtime: Runtime) -> Iterator[Follower | None]:
-    folder = runtime.config.data_dir
-    folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-    with ExitStack() as stack:
-        lock = stack.enter_context((folder / "view.lock").open("ab"))
-        try:
-            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            follower = None
-        else:
-            follower = stack.enter_context(closing(Follower(runtime)))
+    with closing(Database(runtime.config)) as database, _follower_if_free(runtime, database) as follower:
         yield follower
 
 
+@contextmanager
+def _follower_if_free(runtime: Runtime, database: Database) -> Iterator[Follower | None]:
+    with database.writer_if_free() as connection:
+        if connection is None:
+            yield None
+        else:
+            with closing(Follower(runtime, database, connection)) as follower:
+                yield follower
+
+
 class Follower:
-    def __init__(self, runtime: Runtime) -> None:
-        self._config = runtime.config
-        self._path = runtime.config.data_dir / database.FILE_NAME
-        self._connection = database.connect(self._path)
-        try:
-            with self._transaction():
-                self._connection.execute("PRAGMA cache_size = -32768")
-                position = resume(self._connection, runtime)
-                self._complete = bool(
-                    self._connection.execute("SELECT 1 FROM facts WHERE name = 'complete'").fetchall()
+    def __init__(self, runtime: Runtime, database: Database, connection: Connection) -> None:
+        self._config, self._database, self._connection = runtime.config, database, connection
+        with self._transaction():
+            if database.shared and database.path.exists() and not connection.execute(select(positions)).first():
+                raise ViewError(
+                    f"the view in PostgreSQL is empty, and {database.path} may hold history that the topics have lost:"
+                    " run `cupstream view move`, or take that file away"
                 )
-            self._reader: Reader = runtime.reader(TOPICS, position)
-        except BaseException:
-            self._connection.close()
-            raise
-        self._projection = Projection(self._config, self._connection)
+            position = resume(connection, runtime)
+            self._complete = "complete" in read_facts(connection)
+        self._reader: Reader = runtime.reader(TOPICS, position)
+        self._projection = Projection(self._config, connection)
         self._next_pruning = 0.0
 
     def step(self, timeout: float = 0.0) -> bool:
@@ -81,7 +103,8 @@ class Follower:
             self._apply(records)
         if not self._complete and len(records) < _BATCH and not self._reader.lag():
             with self._transaction():
-                self._connection.execute("REPLACE INTO facts VALUES ('complete', 1)")
+                upsert(self._connection, facts, [{"name": "complete", "value": 1}])
+                self._connection.execute(facts.delete().where(facts.c.name == "earlier_log"))
             self._complete = True
         if time.monotonic() >= self._next_pruning and not self._prune():
             self._next_pruning = time.monotonic() + _PRUNE_SECONDS
@@ -95,19 +118,18 @@ class Follower:
 
     def close(self) -> None:
         self._reader.close()
-        self._connection.close()
 
     def _apply(self, records: list[Record]) -> None:
+        for record in records:
+            try:
+                self._projection.apply(record)
+            except WireError:
+                log.error("the view skips %s %d@%d, which it cannot read", *record[:3])
+        last = {(record.topic, record.partition): record for record in records}.values()
+        rows = [{"topic": r.topic, "part": r.partition, "next": r.offset + 1, "written": r.timestamp} for r in last]
         with self._transaction():
-            for record in records:
-                try:
-                    self._projection.apply(record)
-                except WireError:
-                    log.error("the view skips %s %d@%d, which it cannot read", *record[:3])
             self._projection.finish()
-            last = {(record.topic, record.partition): record for record in records}
-            rows = [(*place, record.offset + 1, record.timestamp) for place, record in last.items()]
-            self._connection.executemany("REPLACE INTO positions VALUES (?, ?, ?, ?)", rows)
+            upsert(self._connection, positions, rows)
 
     def _prune(self) -> bool:
         with self._transaction():
@@ -115,5 +137,5 @@ class Follower:
 
     @contextmanager
     def _transaction(self) -> Iterator[None]:
-        with database.explained(self._path), database.transaction(self._connection):
+        with self._database.explained(), self._connection.begin():
             yield

@@ -7,24 +7,22 @@ partition, so one that is behind, or being rebuilt, can give less but can never 
 from __future__ import annotations
 
 import heapq
-import sqlite3
-from contextlib import ExitStack, closing
-from itertools import islice, takewhile
-from typing import Literal
+from collections.abc import Sequence
+from itertools import islice
+from typing import Any, Literal
 
 import msgspec
+from sqlalchemy import Connection, func, select
 
+from connectors.view.columns import NEVER
 from connectors.view.cursors import CursorError, Number, read_cursor, write_cursor
-from connectors.view.database import NEVER
 from connectors.view.model import Entry, Mail, MailPage
+from connectors.view.statements import Query
+from connectors.view.tables import LISTED, entries, gaps, positions
 from streams import topics
 
 MailKind = Literal["reply", "invoice"]
 _TOPICS = {"reply": topics.REPLIES, "invoice": topics.INVOICES}
-_BETWEEN = (
-    "SELECT written, part, offset, record FROM entries"
-    " WHERE listed AND retailer = ? AND topic = ? AND part = ? AND offset >= ? AND offset < ? ORDER BY offset"
-)
 
 
 class MissedMail(Exception):
@@ -38,7 +36,7 @@ class MissedMail(Exception):
 class Mailbox:
     """For one page, within one snapshot."""
 
-    def __init__(self, connection: sqlite3.Connection, retailer: str, kind: MailKind, after: str | None) -> None:
+    def __init__(self, connection: Connection, retailer: str, kind: MailKind, after: str | None) -> None:
         self._connection, self._retailer, self._topic = connection, retailer, _TOPICS[kind]
         self._new = not after
         topic, offsets, latest = read_cursor(after, tuple[str, list[Number], float]) if after else (self._topic, [], 0)
@@ -48,13 +46,13 @@ class Mailbox:
         self._latest: float = latest  # When the newest message given so far was written.
 
     def page(self, limit: int) -> MailPage:
-        ends = dict(self._connection.execute("SELECT part, next FROM positions WHERE topic = ?", (self._topic,)))
+        read = select(positions.c.part, positions.c.next).where(positions.c.topic == self._topic)
+        ends = dict(self._connection.execute(read).all())
         for partition in ends:
             self._rewind(partition)
         stops = self._face_gaps()
-        with ExitStack() as stack:
-            queues = [stack.enter_context(self._waiting(each, stops.get(each, NEVER))) for each in ends]
-            found = list(islice(heapq.merge(*queues), limit + 1))
+        queues = [self._waiting(each, stops.get(each, NEVER), limit + 1) for each in ends]
+        found = list(islice(heapq.merge(*queues), limit + 1))
         given, more = found[:limit], len(found) > limit or bool(stops)
         for written, partition, offset, _ in given:
             self._next[partition], self._latest = offset + 1, max(self._latest, written)
@@ -64,29 +62,34 @@ class Mailbox:
 
     def _rewind(self, partition: int) -> None:
         """A store restored from a backup gives old offsets to new messages, which their age tells apart."""
-        place = (self._retailer, self._topic, partition, 0, self._next.get(partition, 0))
-        with closing(self._connection.execute(f"{_BETWEEN} DESC", place)) as passed:
-            for _, _, offset, _ in takewhile(lambda row: row[0] > self._latest, passed):
-                self._next[partition] = offset
+        passed = self._between(partition, 0, self._next.get(partition, 0)).order_by(entries.c.offset.desc())
+        while (last := self._connection.execute(passed.limit(1)).first()) and last.written > self._latest:
+            self._next[partition] = last.offset
+            passed = self._between(partition, 0, last.offset).order_by(entries.c.offset.desc())
 
     def _face_gaps(self) -> dict[int, int]:
         """What is left before a gap is given first: returns where to stop. A gap with nothing before it is told."""
-        query = "SELECT part, max(below) FROM gaps WHERE retailer IN ('', ?) AND topic = ? GROUP BY part"
+        mine = gaps.c.retailer.in_(("", self._retailer)) & (gaps.c.topic == self._topic)
+        query = select(gaps.c.part, func.max(gaps.c.below)).where(mine).group_by(gaps.c.part)
         stops, missed = {}, False
-        for partition, below in self._connection.execute(query, (self._retailer, self._topic)).fetchall():
+        for partition, below in self._connection.execute(query).all():
             if self._next.get(partition, 0) < below:
-                with self._waiting(partition, below) as left:
-                    if left.fetchone():
-                        stops[partition] = below
-                    else:
-                        self._next[partition], missed = below, True
+                if self._waiting(partition, below, 1):
+                    stops[partition] = below
+                else:
+                    self._next[partition], missed = below, True
         if missed and not self._new:
             raise MissedMail(self._cursor())
         return stops
 
-    def _waiting(self, partition: int, stop: int) -> closing[sqlite3.Cursor]:
-        place = (self._retailer, self._topic, partition, self._next.get(partition, 0), stop)
-        return closing(self._connection.execute(_BETWEEN, place))
+    def _waiting(self, partition: int, stop: int, limit: int) -> Sequence[Any]:
+        query = self._between(partition, self._next.get(partition, 0), stop)
+        return self._connection.execute(query.order_by(entries.c.offset).limit(limit)).all()
+
+    def _between(self, partition: int, start: int, stop: int) -> Query:
+        c = entries.c
+        mine = select(c.written, c.part, c.offset, c.record).where(LISTED, c.retailer == self._retailer)
+        return mine.where(c.topic == self._topic, c.part == partition, c.offset >= start, c.offset < stop)
 
     def _cursor(self) -> str:
         offsets = [self._next.get(partition, 0) for partition in range(max(self._next, default=-1) + 1)]

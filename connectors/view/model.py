@@ -8,15 +8,26 @@ from typing import Generic, Literal, TypeVar
 from msgspec import Struct
 
 from schemas.records import Alert, CaseRecord, OrderEvent
+from streams.ports import LogError
 
 T = TypeVar("T")
-EntryKind = Literal["received", "sent", "invoice", "office", "resolution", "order", "alert", "case", "dead_letter"]
+EntryKind = Literal[
+    "received", "sent", "invoice", "office", "resolution", "order", "alert", "case", "dead_letter", "activity"
+]
 WorkKind = Literal["held", "order", "claim", "case"]
+Shelf = Literal["actions", "imports", "look_ups"]
+Grouping = Literal["month", "process", "retailer", "province"]
 
 
-class Page(Struct, Generic[T], frozen=True):
+class ViewError(LogError):
+    """The view is damaged, full or out of reach. The log and the engine may be well."""
+
+
+class Page(Struct, Generic[T], frozen=True, omit_defaults=True):
     items: list[T]
     next: str | None  # Pass it as `after` for the following page. None on the last.
+    total: int | None = None  # Of the whole list, if it was asked for.
+    capped: bool = False  # There are more than `total`.
 
 
 class Entry(Struct, frozen=True, kw_only=True, omit_defaults=True):
@@ -88,6 +99,25 @@ class RequestTimes(Struct, frozen=True, kw_only=True):
     rejection: str | None
     answered_at: datetime | None
     delivered_at: datetime | None
+    cancelled_at: datetime | None = None
+    activated_at: datetime | None = None
+    late: bool | None = None  # None with no limit, with time still left, or if it was cancelled in time and unanswered.
+
+
+class Figures(Struct, frozen=True, kw_only=True):
+    """What has become, so far, of one group of requests."""
+
+    group: str | None  # None is the province of a request whose point is not in the register.
+    received: int
+    accepted: int  # With `rejected`, by its first answer.
+    rejected: int
+    reasons: dict[str, int]  # The commonest first.
+    activated: int
+    cancelled: int
+    mean_seconds_to_answer: float | None
+    mean_seconds_to_activate: float | None
+    timed: int  # Those known to be in time or late.
+    late: int
 
 
 class Letter(Struct, frozen=True, kw_only=True):
@@ -105,6 +135,7 @@ class Letter(Struct, frozen=True, kw_only=True):
     sender: str | None
     file: str | None
     size: int
+    request_code: str | None = None
 
 
 class Mail(Struct, frozen=True, kw_only=True):

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import logging
-import sqlite3
 from contextlib import closing
 
-from connectors.view import database
+from sqlalchemy import Connection, func, select
+
+from connectors.view import tables
 from connectors.view.projection import TOPICS
 from connectors.view.retention import note_gap
+from connectors.view.statements import upsert
 from streams import topics
 from streams.ports import Extents, Position, Runtime
 from streams.runtime import drain
@@ -18,14 +20,14 @@ log = logging.getLogger(__name__)
 _Stored = dict[tuple[str, int], tuple[int, float]]  # The offset to read next, and when the one before was written.
 
 
-def resume(connection: sqlite3.Connection, runtime: Runtime) -> Position:
+def resume(connection: Connection, runtime: Runtime) -> Position:
     """Within a transaction."""
-    rows = connection.execute("SELECT topic, part, next, written FROM positions")
+    rows = connection.execute(select(tables.positions))
     stored: _Stored = {(topic, partition): (offset, written) for topic, partition, offset, written in rows}
     extents = runtime.extents(TOPICS)
     if not _is_same_log(runtime, stored, extents):
         log.warning("the view was made from another log, or a later state of this one, so it is being rebuilt")
-        database.empty(connection)
+        _forget_the_present(connection)
         stored = {}
     position = {}
     for place, (first, _) in extents.items():
@@ -38,6 +40,23 @@ def resume(connection: sqlite3.Connection, runtime: Runtime) -> Position:
                 log.warning("the view lacks part of %s, which expired before it was read", place[0])
         position[place] = max(first, wanted)
     return position
+
+
+def _forget_the_present(connection: Connection) -> None:
+    """What happened stays. An entry that this log has too replaces its copy as it is read."""
+    t = tables
+    for table in (t.facts, t.positions, t.gaps, t.points, t.last_inputs, t.point_deadlines, t.loose_alerts, t.work):
+        connection.execute(table.delete())
+    connection.execute(t.deadlines.delete())
+    connection.execute(t.cases.delete().where(t.cases.c.in_flight))
+    connection.execute(t.orders.delete().where(t.orders.c.open))
+    connection.execute(t.dead_letters.delete().where(t.dead_letters.c.status == "open"))
+    connection.execute(
+        t.requests.delete().where(t.requests.c.reply.is_(None), t.requests.c.id.not_in(select(t.cases.c.id)))
+    )
+    connection.execute(t.entries.update().where(t.LISTED).values(listed=False))
+    last = connection.scalar(select(func.max(t.entries.c.number)))
+    upsert(connection, t.facts, [{"name": "earlier_log", "value": last or 0}])
 
 
 def _is_same_log(runtime: Runtime, stored: _Stored, extents: Extents) -> bool:

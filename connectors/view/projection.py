@@ -2,20 +2,24 @@
 
 from __future__ import annotations
 
-import sqlite3
-import zlib
 from datetime import datetime
 from typing import Any
 
 import msgspec
 from msgspec.structs import asdict
+from sqlalchemy import Connection
 
 from connectors.delivery.synchronous import answered_at_once
-from connectors.view.database import micros
-from connectors.view.model import Entry, Letter
+from connectors.view import search, tables
+from connectors.view.batch import Batch
+from connectors.view.columns import micros
+from connectors.view.imports import Input
+from connectors.view.model import Entry, Letter, Shelf
+from connectors.view.statements import Row
 from connectors.view.work import OPEN_ORDER, refresh_work
 from schemas import steps
 from schemas.records import (
+    Activity,
     Alert,
     CaseRecord,
     DeadLetter,
@@ -28,9 +32,11 @@ from schemas.records import (
     Reply,
     Submission,
 )
+from schemas.register import SupplyPoint
+from schemas.wire import WireError
 from streams import topics
 from streams.config import Config
-from streams.keys import claim_key, point_key
+from streams.keys import claim_key, is_point, point_key
 from streams.ports import Record
 
 # Within one moment, a cause is shown before its effects.
@@ -39,14 +45,12 @@ _encode = msgspec.json.Encoder().encode
 
 
 class Projection:
-    def __init__(self, config: Config, connection: sqlite3.Connection) -> None:
+    def __init__(self, config: Config, connection: Connection) -> None:
         self._config, self._wire, self._connection = config, config.wire(), connection
-        self._execute = connection.execute
-        self._touched: set[str] = set()
-        self._latest = 0
+        self._batch = Batch()
 
     def apply(self, record: Record) -> None:
-        """Within a transaction. Raises `WireError`, having written nothing, if the record cannot be read."""
+        """Raises `WireError`, having changed nothing, if the record cannot be read."""
         if record.value is None:
             self._forget(record)
         elif record.topic == topics.INVOICES:
@@ -55,18 +59,14 @@ class Projection:
             _HANDLERS[record.topic](self, record, self._wire.decode(record.topic, record.value))
 
     def finish(self) -> None:
-        """Before the commit."""
-        for key in self._touched:
-            refresh_work(self._connection, self._config, key)
-        self._touched.clear()
-        if self._latest:
-            self._execute(
-                "INSERT INTO facts VALUES ('as_of', ?) ON CONFLICT DO UPDATE SET value = max(value, excluded.value)",
-                (self._latest,),
-            )
+        """Within a transaction. Writes all that has been applied."""
+        batch, self._batch = self._batch, Batch()
+        batch.write(self._connection)
+        if batch.touched:
+            refresh_work(self._connection, self._config, batch.touched)
 
     def _journal(self, record: Record, event: JournalEvent) -> None:
-        self._latest = max(self._latest, micros(event.at))
+        self._batch.as_of = max(self._batch.as_of, micros(event.at))
         payload = event.payload
         common: dict[str, Any] = {
             "id": event.id,
@@ -87,7 +87,9 @@ class Projection:
                 request_code=envelope.request_code,
                 **common,
             )
-            self._add(record, entry, envelope.original)
+            row = self._add(record, entry, envelope.original)
+            if is_point(event.key) and envelope.process != "P0":
+                self._batch.inputs.append(Input(row))
         elif isinstance(payload, OfficeEventReceived) and (event.key or record.partition == 0):
             fields = msgspec.json.decode(payload.json)
             entry = Entry(
@@ -101,7 +103,11 @@ class Projection:
                 comment=fields.get("text"),
                 **common,
             )
-            self._add(record, entry, payload.json.encode())
+            imported = fields if entry.what == "supply_point" else None
+            row = self._add(record, entry, payload.json.encode(), shelf="imports" if imported else "actions")
+            if is_point(event.key):
+                asked_after = event.source in ("http", "console") or event.retry_of is not None
+                self._batch.inputs.append(Input(row, imported, asked_after))
 
     def _submission(self, record: Record, submission: Submission) -> None:
         """Only here is it written who asked to retry or discard a dead letter."""
@@ -116,7 +122,18 @@ class Projection:
                 actor=submission.actor,
                 answers=letter.id,
             )
-            self._add(record, entry)
+            self._add(record, entry, shelf="actions")
+
+    def _activity(self, record: Record, done: Activity) -> None:
+        entry = Entry(
+            kind="activity",
+            id=done.id,
+            at=done.at,
+            what=done.what,
+            actor=done.actor or None,
+            comment=done.subject or None,
+        )
+        self._add(record, entry, shelf="look_ups" if done.what in ("searched", "exported") else None)
 
     def _reply(self, record: Record, reply: Reply) -> None:
         entry = Entry(
@@ -137,16 +154,9 @@ class Projection:
         )
         self._add(record, entry, reply.xml, listed=not answered_at_once(reply))
         if reply.step == "02" and _is_request(reply.process):
-            self._execute(
-                "INSERT INTO requests VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?) ON CONFLICT DO UPDATE SET"
-                " due_at = coalesce(excluded.due_at, due_at), reply = excluded.reply,"
-                " answered_at = excluded.answered_at, rejection = excluded.rejection WHERE reply IS NULL",
-                (
-                    *(reply.case or reply.id, micros(reply.caused_at), reply.process, reply.recipient),
-                    *(reply.request_code, reply.cups, _micros(reply.due_at), reply.id, micros(reply.at)),
-                    reply.rejection,
-                ),
-            )
+            row = _request(reply.case or reply.id, reply, reply.recipient, reply.caused_at, reply.due_at)
+            answer = {"reply": reply.id, "answered_at": micros(reply.at), "rejection": reply.rejection}
+            self._batch.answers.append(row | answer)
 
     def _invoice(self, record: Record, value: bytes) -> None:
         envelope = self._wire.decode_envelope(record.topic, value)
@@ -164,65 +174,59 @@ class Projection:
         self._add(record, entry, envelope.original, listed=True)
 
     def _delivery(self, _: Record, delivery: Delivery) -> None:
-        row = (delivery.id, micros(delivery.delivered_at), steps.sent_by(delivery.process, "01") == steps.BILLING)
-        self._execute("INSERT OR IGNORE INTO deliveries VALUES (?, ?, ?)", row)
+        invoice = steps.sent_by(delivery.process, "01") == steps.BILLING
+        self._batch.deliveries.append({"id": delivery.id, "at": micros(delivery.delivered_at), "invoice": invoice})
 
     def _case(self, record: Record, case: CaseRecord) -> None:
         key = point_key(case.cups) if case.cups else claim_key(case.retailer, case.request_code)
-        received_at = micros(case.received_at)
-        self._execute(
-            "REPLACE INTO cases VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
-            (
-                *(case.id, key, micros(case.at), received_at, case.process, case.request_code, case.retailer),
-                *(case.status, case.in_flight, _encode(case)),
-            ),
-        )
+        row = {
+            name: getattr(case, name) for name in ("id", "process", "request_code", "retailer", "status", "in_flight")
+        }
+        times = {"at": micros(case.at), "received_at": micros(case.received_at)}
+        self._batch.latest[tables.cases][case.id] = row | times | {"key": key, "record": _encode(case)}
         if _is_request(case.process):
             due_at = next((each.due_at for each in case.deadlines if each.name == "answer"), None)
-            self._execute(
-                "INSERT INTO requests VALUES (?, ?, ?, ?, ?, ?, ?, NULL, NULL, NULL) ON CONFLICT DO UPDATE SET"
-                " received_at = excluded.received_at, due_at = coalesce(due_at, excluded.due_at)",
-                (case.id, received_at, case.process, case.retailer, case.request_code, case.cups, _micros(due_at)),
-            )
+            ends = {f"{end}_at": micros(case.at) if case.status == end else None for end in ("activated", "cancelled")}
+            self._batch.requests.append(_request(case.id, case, case.retailer, case.received_at, due_at) | ends)
         about = _about(case, key, case.id)
         self._add(record, Entry(kind="case", request_code=case.request_code, state=case, **about))
-        self._touched.add(key)
+        self._batch.touched.add(key)
 
     def _order(self, record: Record, order: OrderEvent) -> None:
         key = point_key(order.cups)
-        row = (f"{key}/{order.order}", key, micros(order.at), order.status in OPEN_ORDER, _encode(order))
-        self._execute("REPLACE INTO orders VALUES (?, ?, ?, ?, ?)", row)
+        name = f"{key}/{order.order}"
+        row = {"id": name, "key": key, "at": micros(order.at), "open": order.status in OPEN_ORDER}
+        self._batch.latest[tables.orders][name] = row | {"record": _encode(order)}
         self._add(record, Entry(kind="order", order=order, **_about(order, key, order.case)))
-        self._touched.add(key)
+        self._batch.touched.add(key)
 
     def _alert(self, record: Record, alert: Alert) -> None:
         self._add(record, Entry(kind="alert", alert=alert, **_about(alert, record.key, alert.case)))
         if alert.deadline == "reconnection" and alert.case is None:
-            if alert.level == "resolved":
-                self._execute("DELETE FROM loose_alerts WHERE key = ?", (record.key,))
-            else:
-                self._execute("REPLACE INTO loose_alerts VALUES (?, ?)", (record.key, _encode(alert)))
-            self._touched.add(record.key)
+            row = None if alert.level == "resolved" else {"key": record.key, "record": _encode(alert)}
+            self._batch.latest[tables.loose_alerts][record.key] = row
+            self._batch.touched.add(record.key)
 
     def _point(self, record: Record, point: PointRecord) -> None:
-        self._execute("REPLACE INTO points VALUES (?, ?, ?)", (record.key, point.retailer, point.json.encode()))
+        key, latest = record.key, self._batch.latest
+        try:
+            entry = msgspec.json.decode(point.json, type=SupplyPoint)
+        except msgspec.DecodeError as error:
+            raise WireError(str(error)) from None
+        found_by = {"retailer": point.retailer, "province": entry.address.province, "words": search.words_of(entry)}
+        latest[tables.points][key] = {"key": key, "at": micros(point.at), "record": point.json.encode(), **found_by}
+        latest[tables.point_deadlines][key] = None
         if point.deadlines:
-            self._execute("REPLACE INTO point_deadlines VALUES (?, ?)", (record.key, _encode(point.deadlines)))
-            self._touched.add(record.key)
-        elif self._execute("DELETE FROM point_deadlines WHERE key = ?", (record.key,)).rowcount:
-            self._touched.add(record.key)
+            latest[tables.point_deadlines][key] = {"key": key, "record": _encode(point.deadlines)}
+            self._batch.touched.add(key)
 
     def _dead_letter(self, record: Record, letter: DeadLetter) -> None:
         key, fields = _key_of(letter), asdict(letter)
-        summary = Letter(size=len(letter.content), **{n: fields[n] for n in Letter.__struct_fields__ if n != "size"})
-        self._execute(
-            "REPLACE INTO dead_letters VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
-            (
-                *(letter.id, key, micros(letter.at), letter.status, letter.reason, letter.sender),
-                *(_encode(summary), letter.content),
-            ),
-        )
-        self._execute("DELETE FROM entries WHERE id = ? AND +kind = 'dead_letter'", (letter.id,))
+        summary = Letter(size=len(letter.content), **{n: fields[n] for n in Letter.__struct_fields__ if n in fields})
+        row = {name: fields[name] for name in ("id", "status", "reason", "sender", "content")}
+        row |= {"key": key, "at": micros(letter.at), "request_code": search.request_code_in(letter.content)}
+        self._batch.latest[tables.dead_letters][letter.id] = row | {"expired": False, "record": _encode(summary)}
+        self._batch.forgotten_letters.discard(letter.id)
         if key:
             entry = Entry(
                 kind="dead_letter",
@@ -237,32 +241,47 @@ class Projection:
             self._add(record, entry)
 
     def _forget(self, record: Record) -> None:
-        if record.topic == topics.POINTS:
-            self._execute("DELETE FROM points WHERE key = ?", (record.key,))
-        elif record.topic == topics.DEAD_LETTERS:
-            self._execute("DELETE FROM dead_letters WHERE id = ?", (record.key,))
-            self._execute("DELETE FROM entries WHERE id = ? AND +kind = 'dead_letter'", (record.key,))
-        elif record.topic in (topics.CASES, topics.ORDERS):
-            gone = self._execute(f"DELETE FROM {record.topic} WHERE id = ? RETURNING key", (record.key,))
-            self._touched.update(key for (key,) in gone.fetchall())
+        if record.topic == topics.DEAD_LETTERS:
+            self._batch.forgotten_letters.add(record.key)
+        elif record.topic in (topics.POINTS, topics.CASES, topics.ORDERS):
+            self._batch.latest[tables.metadata.tables[record.topic]][record.key] = None
 
-    def _add(self, record: Record, entry: Entry, content: bytes | None = None, *, listed: bool = False) -> None:
-        at = micros(entry.at)
-        number = self._execute(
-            "INSERT INTO entries VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
-            (
-                *(entry.kind, entry.id, entry.key, at, _RANKS.get(entry.kind, 5), entry.retailer, entry.request_code),
-                *(listed, record.topic, record.partition, record.offset, record.timestamp, _encode(entry)),
-            ),
-        ).lastrowid
-        if content is not None:
-            row = (number, at, entry.kind == "invoice", zlib.compress(content, 1))
-            self._execute("INSERT INTO bodies VALUES (?, ?, ?, ?)", row)
+    def _add(
+        self,
+        record: Record,
+        entry: Entry,
+        content: bytes | None = None,
+        *,
+        listed: bool = False,
+        shelf: Shelf | None = None,
+    ) -> Row:
+        row = {
+            "kind": entry.kind,
+            "id": entry.id,
+            "key": entry.key,
+            "at": micros(entry.at),
+            "rank": _RANKS.get(entry.kind, 5),
+            "retailer": entry.retailer,
+            "request_code": entry.request_code,
+            "listed": listed,
+            "topic": record.topic,
+            "part": record.partition,
+            "offset": record.offset,
+            "written": record.timestamp,
+            "shelf": shelf,
+            "actor": entry.actor,
+            "person": entry.actor and entry.actor.split(":", 1)[-1],
+            "letter": entry.answers if entry.kind == "resolution" else None,
+            "record": _encode(entry),
+        }
+        self._batch.entries.append((row, content))
+        return row
 
 
 _HANDLERS: dict[str, Any] = {
     topics.JOURNAL: Projection._journal,
     topics.SUBMISSIONS: Projection._submission,
+    topics.ACTIVITY: Projection._activity,
     topics.REPLIES: Projection._reply,
     topics.DELIVERIES: Projection._delivery,
     topics.CASES: Projection._case,
@@ -289,5 +308,16 @@ def _is_request(process: str) -> bool:
     return steps.sent_by(process, "01") == steps.RETAILER
 
 
-def _micros(moment: datetime | None) -> int | None:
-    return micros(moment) if moment else None
+def _request(
+    name: str, about: Reply | CaseRecord, retailer: str, received_at: datetime, due_at: datetime | None
+) -> Row:
+    return {
+        "id": name,
+        "received_at": micros(received_at),
+        "process": about.process,
+        "retailer": retailer,
+        "request_code": about.request_code,
+        "cups": about.cups,
+        "key": point_key(about.cups) if about.cups else None,
+        "due_at": micros(due_at) if due_at else None,
+    }

@@ -2,56 +2,79 @@
 
 from __future__ import annotations
 
-import queue
-import sqlite3
-import zlib
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Sequence
 from datetime import datetime
-from typing import Any, TypeVar
+from typing import Any, TypeVar, Unpack
+from zoneinfo import ZoneInfo
 
 from msgspec import json
 from msgspec.structs import asdict, replace
+from sqlalchemy import Table, case, exists, false, func, select
 
-from connectors.view import database
-from connectors.view.cursors import Number, read_cursor, write_cursor
-from connectors.view.database import micros, moment
+from connectors.view import search
+from connectors.view.columns import micros, moment
+from connectors.view.database import Database
+from connectors.view.figures import DELIVERED_AT, figures, lateness
 from connectors.view.mailbox import Mailbox, MailKind
-from connectors.view.model import Deadline, Entry, Letter, MailPage, Page, Progress, RequestTimes, WorkItem
-from schemas.records import CaseRecord, DeadLetter
+from connectors.view.model import (
+    Deadline,
+    Entry,
+    Figures,
+    Grouping,
+    Letter,
+    MailPage,
+    Page,
+    Progress,
+    RequestTimes,
+    Shelf,
+    WorkItem,
+)
+from connectors.view.paging import PAGE, Paging, equal, every, page_of
+from connectors.view.search import key_of
+from connectors.view.statements import Query, read_facts, unindexed
+from connectors.view.tables import (
+    bodies,
+    cases,
+    dead_letters,
+    deadlines,
+    deliveries,
+    entries,
+    orders,
+    points,
+    requests,
+    work,
+)
+from schemas.records import CaseRecord, DeadLetter, OrderEvent
 from schemas.register import SupplyPoint
 from streams.config import Config
-from streams.keys import point_key
+from streams.keys import claim_key, point_key
+
+__all__ = ["PAGE", "View", "every", "key_of", "key_of_case"]
 
 T = TypeVar("T")
-Filters = Mapping[str, object]  # A condition with one placeholder, and its value. One whose value is None is left out.
 
-PAGE = 100
-_ENTRY = (
-    "record, EXISTS (SELECT 1 FROM bodies WHERE number = entries.number),"
-    " CASE WHEN kind IN ('sent', 'invoice') THEN (SELECT at FROM deliveries WHERE id = entries.id) END"
+_E, _KIND = entries.c, unindexed(entries.c.kind)
+_ENTRIES: Query = select(
+    _E.record,
+    exists().where(bodies.c.number == _E.number),
+    case((_E.kind.in_(("sent", "invoice")), select(deliveries.c.at).where(deliveries.c.id == _E.id).scalar_subquery())),
 )
-_REQUEST = (
-    "id, process, retailer, request_code, cups, received_at, due_at, reply, rejection, answered_at,"
-    " (SELECT at FROM deliveries WHERE id = requests.reply)"
-)
+_LETTERS: Query = select(dead_letters.c.record, dead_letters.c.request_code)
 
 
-def key_of(name: str) -> str:
-    """The journal key for a CUPS in any spelling. A claim's or a collective's key stays as it is."""
-    return name if ":" in name else point_key(name)
+def key_of_case(case: CaseRecord) -> str:
+    return point_key(case.cups) if case.cups else claim_key(case.retailer, case.request_code)
 
 
 class View:
-    """A list takes `after`, the `next` of its previous page, and raises `CursorError` if it is something else."""
+    """Each question raises `ViewError` if the view cannot be used. A filter takes a CUPS or a code in any spelling."""
 
     def __init__(self, config: Config) -> None:
-        self.path = config.data_dir / database.FILE_NAME
-        self._idle: queue.SimpleQueue[sqlite3.Connection] = queue.SimpleQueue()
-        self._idle.put(database.connect(self.path))
+        self.database, self._zone = Database(config), ZoneInfo(config.zone)
 
     def progress(self) -> Progress:
-        facts = dict(self._rows("SELECT name, value FROM facts"))
+        with self.database.reading() as connection:
+            facts = read_facts(connection)
         return Progress("complete" in facts, moment(facts["as_of"]) if "as_of" in facts else None)
 
     def work(
@@ -63,17 +86,19 @@ class View:
         retailer: str | None = None,
         action: str | None = None,
         cups: str | None = None,
-        after: str | None = None,
-        limit: int = PAGE,
+        **paging: Unpack[Paging],
     ) -> Page[WorkItem]:
         """What runs out first comes first, and what has no deadline last."""
-        filters = _equal(cups, kind=kind, level=level, process=process, retailer=retailer, action=action)
-        return self._page("work", "record", _record(WorkItem), filters, _BY_DUE, after, limit)
+        filters = equal(work, cups, kind=kind, level=level, process=process, retailer=retailer, action=action)
+        return self._records(work, WorkItem, filters, ("due_at", "id"), paging)
 
     def work_counts(self) -> dict[tuple[str, str | None], int]:
         """By kind and level."""
-        rows = self._rows("SELECT kind, level, count(*) FROM work GROUP BY level, kind")
-        return {(kind, level): count for kind, level, count in rows}
+        query = select(work.c.kind, work.c.level, func.count()).group_by(work.c.level, work.c.kind)
+        return dict(self._all(query, lambda kind, level, count: ((kind, level), count)))
+
+    def waiting_for_reconnection(self) -> int:
+        return self._all(select(func.count()).where(work.c.action == "reconnect"), int)[0]
 
     def deadlines(
         self,
@@ -83,11 +108,10 @@ class View:
         process: str | None = None,
         retailer: str | None = None,
         cups: str | None = None,
-        after: str | None = None,
-        limit: int = PAGE,
+        **paging: Unpack[Paging],
     ) -> Page[Deadline]:
-        filters = _equal(cups, level=level, name=name, process=process, retailer=retailer)
-        return self._page("deadlines", "record", _record(Deadline), filters, _BY_DUE, after, limit)
+        filters = equal(deadlines, cups, level=level, name=name, process=process, retailer=retailer)
+        return self._records(deadlines, Deadline, filters, ("due_at", "id"), paging)
 
     def cases(
         self,
@@ -98,59 +122,112 @@ class View:
         process: str | None = None,
         status: str | None = None,
         in_flight: bool | None = None,
-        after: str | None = None,
-        limit: int = PAGE,
+        **paging: Unpack[Paging],
     ) -> Page[CaseRecord]:
         """The latest received comes first."""
-        filters = _equal(
-            cups, request_code=request_code, retailer=retailer, process=process, status=status, in_flight=in_flight
+        filters = equal(
+            cases,
+            cups,
+            request_code=request_code,
+            retailer=retailer,
+            process=process,
+            status=status,
+            in_flight=in_flight,
         )
-        return self._page("cases", "record", _record(CaseRecord), filters, _BY_RECEIPT, after, limit, backwards=True)
+        return self._records(cases, CaseRecord, filters, ("received_at", "id"), paging, backwards=True)
 
     def case(self, case_id: str) -> CaseRecord | None:
-        return self._one("SELECT record FROM cases WHERE id = ?", case_id, _record(CaseRecord))
+        return self._one(select(cases.c.record).where(cases.c.id == case_id), _record(CaseRecord))
+
+    def order(self, name: str) -> OrderEvent | None:
+        return self._one(select(orders.c.record).where(orders.c.id == name), _record(OrderEvent))
 
     def point(self, cups: str) -> SupplyPoint | None:
-        return self._one("SELECT record FROM points WHERE key = ?", key_of(cups), _record(SupplyPoint))
+        return self._one(select(points.c.record).where(points.c.key == key_of(cups)), _record(SupplyPoint))
 
     def points(
-        self, *, prefix: str | None = None, retailer: str | None = None, after: str | None = None, limit: int = PAGE
+        self,
+        *,
+        prefix: str | None = None,
+        retailer: str | None = None,
+        holder: str | None = None,
+        **paging: Unpack[Paging],
     ) -> Page[SupplyPoint]:
-        """In order of CUPS."""
-        start = point_key(prefix) if prefix else None
-        filters = {"key >= ?": start, "key < ?": start and start + "\x7f", "retailer = ?": retailer}
-        return self._page("points", "record", _record(SupplyPoint), filters, {"key": str}, after, limit)
+        """In order of CUPS. `holder` is an id, a phone, or words of a name and an address.
 
-    def timeline(
-        self, cups: str, *, newest_first: bool = False, after: str | None = None, limit: int = PAGE
-    ) -> Page[Entry]:
-        order = {"at": Number, "rank": Number, "number": Number}
-        return self._page("entries", _ENTRY, _entry, {"key = ?": key_of(cups)}, order, after, limit, newest_first)
+        A search by holder stops at `search.MOST_FOUND` points, and its page is then `capped`. The caller records it.
+        """
+        key, owner = (unindexed(each) if holder else each for each in (points.c.key, points.c.retailer))
+        filters = [owner == retailer] if retailer else []
+        if prefix:
+            start = search.start_of_key(prefix)
+            filters += [key >= start, key < start + "\x7f"]
+        if not holder:
+            return self._records(points, SupplyPoint, filters, ("key",), paging)
+        with self.database.reading() as connection:
+            found = search.holders(connection, holder).where(*filters).limit(search.MOST_FOUND + 1)
+            query = select(points.c.record).where(points.c.key.in_(connection.scalars(found).all()))
+            counted = paging | Paging(count=True)
+            return page_of(connection, query, _record(SupplyPoint), [points.c.key], counted, most=search.MOST_FOUND)
+
+    def timeline(self, cups: str, *, newest_first: bool = False, **paging: Unpack[Paging]) -> Page[Entry]:
+        query = _ENTRIES.where(_E.key == key_of(cups) if key_of(cups) else false())
+        return self._page(query, _entry, (_E.at, _E.rank, _E.number), paging, newest_first)
 
     def entries(
-        self, *, kind: str | None = None, request_code: str | None = None, after: str | None = None, limit: int = PAGE
+        self, *, kind: str | None = None, request_code: str | None = None, **paging: Unpack[Paging]
     ) -> Page[Entry]:
-        """Across points, the latest first. The kinds `office` and `resolution` say who did what."""
-        filters = _equal(None, request_code=request_code, kind=kind)
-        order = {"at": Number, "number": Number} if kind or request_code else {"number": Number}
-        return self._page("entries", _ENTRY, _entry, filters, order, after, limit, backwards=True)
+        """Across points, the latest first."""
+        query = _ENTRIES.where(*equal(entries, request_code=request_code, kind=kind))
+        return self._page(query, _entry, (_E.at, _E.number) if kind or request_code else (_E.number,), paging, True)
+
+    def actions(
+        self, *, user: str | None = None, imports: bool = False, show: Shelf = "actions", **paging: Unpack[Paging]
+    ) -> Page[Entry]:
+        """Who did what, the latest first. `user` is a name, with or without the way that it came in."""
+        query = _ENTRIES.where(_E.shelf == ("imports" if imports else show))
+        if user:
+            query = query.where(_E.person == user.split(":", 1)[-1], *([_E.actor == user] if ":" in user else []))
+        # A form sent twice is in the journal twice under one id, and acted once.
+        twin = entries.alias()
+        repeat = exists().where(twin.c.id == _E.id, unindexed(twin.c.kind) == _E.kind, twin.c.number < _E.number)
+        return self._page(query.where(~repeat), _entry, (_E.at, _E.number), paging, backwards=True)
 
     def entry(self, entry_id: str, *kinds: str) -> Entry | None:
-        rows = self._rows(f"SELECT {_ENTRY} FROM entries WHERE id = ? ORDER BY number DESC", entry_id)
-        return next((entry for entry in (_entry(*row) for row in rows) if entry.kind in kinds), None)
+        return self._one(_ENTRIES.where(_E.id == entry_id, _KIND.in_(kinds)).order_by(_E.number.desc()), _entry)
+
+    def first_entry(self, entry_id: str, kind: str) -> Entry | None:
+        return self._one(_ENTRIES.where(_E.id == entry_id, _KIND.in_([kind])).order_by(_E.number), _entry)
 
     def content(self, kind: str, entry_id: str) -> bytes | None:
         """A message's XML, an office event's JSON or a dead letter's input. None once it is too old."""
         if kind == "dead_letter":
-            return self._one("SELECT content FROM dead_letters WHERE id = ?", entry_id, bytes)
-        query = "SELECT content FROM entries JOIN bodies USING (number) WHERE id = ? AND +kind = ?"
-        rows = self._rows(query, entry_id, kind)
-        return zlib.decompress(rows[-1][0]) if rows else None
+            kept = select(dead_letters.c.content).where(dead_letters.c.id == entry_id, ~dead_letters.c.expired)
+            return self._one(kept, bytes)
+        query = select(bodies.c.content).join_from(entries, bodies, bodies.c.number == _E.number)
+        return self._one(query.where(_E.id == entry_id, _KIND.in_([kind])).order_by(_E.number.desc()), bytes)
 
     def replies_to(self, entry: Entry) -> list[Entry]:
-        query = f"SELECT {_ENTRY} FROM entries WHERE key = ? AND at >= ? AND +kind = 'sent' ORDER BY at, rank, number"
-        sent = (_entry(*row) for row in self._rows(query, entry.key, micros(entry.at)))
+        query = _ENTRIES.where(_E.key == entry.key, _E.at >= micros(entry.at), _KIND == "sent")
+        sent = self._all(query.order_by(_E.at, _E.rank, _E.number), _entry) if entry.key else []
         return [each for each in sent if each.answers == entry.id]
+
+    def effects(self, cause: Entry) -> list[Entry]:
+        """The replies to it, and what befell the point's cases and orders in the same instant."""
+        at = micros((self.first_entry(cause.id, cause.kind) or cause).at)
+        query = _ENTRIES.where(_E.key == cause.key, _E.at == at, _KIND.in_(("case", "order")))
+        return self.replies_to(cause) + self._all(query.order_by(_E.rank, _E.number), _entry)
+
+    def request_of(self, case: CaseRecord) -> Entry | None:
+        """The message that opened it."""
+        query = _ENTRIES.where(_E.key == key_of_case(case), _KIND == "received").order_by(
+            _E.at.desc(), _E.number.desc()
+        )
+        wanted = (case.retailer, case.process, "01", case.request_code, case.received_at)
+        found = self._all(query, _entry)
+        return next(
+            (e for e in found if (e.retailer, e.process, e.step, e.request_code, e.received_at) == wanted), None
+        )
 
     def dead_letters(
         self,
@@ -159,122 +236,106 @@ class View:
         reason: str | None = None,
         sender: str | None = None,
         cups: str | None = None,
-        after: str | None = None,
-        limit: int = PAGE,
+        request_code: str | None = None,
+        **paging: Unpack[Paging],
     ) -> Page[Letter]:
         """The oldest comes first."""
-        filters = _equal(cups, status=status, reason=reason, sender=sender)
-        return self._page("dead_letters", "record", _record(Letter), filters, {"at": Number, "id": str}, after, limit)
+        filters = equal(dead_letters, cups, request_code=request_code, status=status, reason=reason, sender=sender)
+        return self._page(_LETTERS.where(*filters), _letter, (dead_letters.c.at, dead_letters.c.id), paging)
 
     def open_dead_letters(self) -> int:
-        return int(self._rows("SELECT count(*) FROM dead_letters WHERE status = 'open'")[0][0])
+        return self._all(select(func.count()).where(dead_letters.c.status == "open"), int)[0]
 
     def letter(self, letter_id: str) -> Letter | None:
-        return self._one("SELECT record FROM dead_letters WHERE id = ?", letter_id, _record(Letter))
+        return self._one(_LETTERS.where(dead_letters.c.id == letter_id), _letter)
 
     def dead_letter(self, letter_id: str) -> DeadLetter | None:
         """With its content, as a retry needs it."""
 
         def whole(record: bytes, content: bytes) -> DeadLetter:
             fields = asdict(json.decode(record, type=Letter))
-            del fields["size"]
+            del fields["size"], fields["request_code"]
             return DeadLetter(content=content, **fields)
 
-        return self._one("SELECT record, content FROM dead_letters WHERE id = ?", letter_id, whole)
+        query = select(dead_letters.c.record, dead_letters.c.content).where(dead_letters.c.id == letter_id)
+        return self._one(query, whole)
+
+    def resolutions(self, letter_id: str) -> list[Entry]:
+        """Each request to retry or discard it, oldest first. What is retried takes the id of the request."""
+        return self._all(_ENTRIES.where(_E.letter == letter_id).order_by(_E.at, _E.number), _entry)
 
     def requests(
         self,
         *,
         process: str | None = None,
         retailer: str | None = None,
+        cups: str | None = None,
         since: datetime | None = None,
         before: datetime | None = None,
-        after: str | None = None,
-        limit: int = PAGE,
+        **paging: Unpack[Paging],
     ) -> Page[RequestTimes]:
         """In order of receipt."""
-        filters = _equal(None, process=process, retailer=retailer)
-        filters |= {"received_at >= ?": since and micros(since), "received_at < ?": before and micros(before)}
-        return self._page("requests", _REQUEST, _request, filters, _BY_RECEIPT, after, limit)
+        filters = equal(requests, cups, process=process, retailer=retailer) + _received(since, before)
+        with self.database.reading() as connection:
+            derived = {"delivered_at": DELIVERED_AT, "late": lateness(read_facts(connection).get("as_of", 0))}
+            columns = (
+                derived[name] if name in derived else requests.c[name] for name in RequestTimes.__struct_fields__
+            )
+            query = select(*columns).where(*filters)
+            return page_of(connection, query, _request, (requests.c.received_at, requests.c.id), paging)
+
+    def figures(
+        self,
+        by: Grouping,
+        *,
+        process: str | None = None,
+        retailer: str | None = None,
+        province: str | None = None,
+        since: datetime | None = None,
+        before: datetime | None = None,
+    ) -> list[Figures]:
+        """In order of group. It reads every request that the filters leave."""
+        filters = equal(requests, process=process, retailer=retailer, province=province) + _received(since, before)
+        with self.database.reading() as connection:
+            return figures(connection, self._zone, by, filters)
 
     def mail(self, retailer: str, kind: MailKind, *, after: str | None = None, limit: int = PAGE) -> MailPage:
         """Raises `MissedMail` rather than step over what retention has deleted."""
-        with self._snapshot() as connection:
+        with self.database.reading() as connection:
             return Mailbox(connection, retailer, kind, after).page(limit)
 
     def close(self) -> None:
-        with suppress(queue.Empty):
-            while True:
-                self._idle.get_nowait().close()
+        self.database.close()
 
-    def _page(
+    def _records(
         self,
-        table: str,
-        columns: str,
-        make: Callable[..., T],
-        filters: Filters,
-        order: Mapping[str, Any],
-        after: str | None,
-        limit: int,
+        table: Table,
+        shape: type[T],
+        filters: list[Any],
+        order: Sequence[str],
+        paging: Paging,
         backwards: bool = False,
     ) -> Page[T]:
-        conditions = [condition for condition, value in filters.items() if value is not None]
-        values = [value for value in filters.values() if value is not None]
-        keys, width = ", ".join(order), len(order)
-        if after:
-            conditions.append(f"({keys}) {'<' if backwards else '>'} ({', '.join('?' * width)})")
-            values += read_cursor(after, tuple.__class_getitem__(tuple(order.values())))
-        sorting = ", ".join(f"{name} DESC" for name in order) if backwards else keys
-        where = " AND ".join(conditions) or "1"
-        rows = self._rows(
-            f"SELECT {keys}, {columns} FROM {table} WHERE {where} ORDER BY {sorting} LIMIT ?", *values, limit + 1
-        )
-        following = write_cursor(rows[limit - 1][:width]) if len(rows) > limit else None
-        return Page([make(*row[width:]) for row in rows[:limit]], following)
+        query = select(table.c.record).where(*filters)
+        return self._page(query, _record(shape), [table.c[name] for name in order], paging, backwards)
 
-    def _one(self, query: str, value: str, make: Callable[..., T]) -> T | None:
-        rows = self._rows(query, value)
-        return make(*rows[0]) if rows else None
+    def _page(
+        self, query: Query, make: Callable[..., T], order: Sequence[Any], paging: Paging, backwards: bool = False
+    ) -> Page[T]:
+        with self.database.reading() as connection:
+            return page_of(connection, query, make, order, paging, backwards)
 
-    def _rows(self, query: str, *values: object) -> list[Any]:
-        with self._snapshot() as connection:
-            return connection.execute(query, values).fetchall()
+    def _one(self, query: Query, make: Callable[..., T]) -> T | None:
+        return next(iter(self._all(query, make)), None)
 
-    @contextmanager
-    def _snapshot(self) -> Iterator[sqlite3.Connection]:
-        try:
-            connection = self._idle.get_nowait()
-        except queue.Empty:
-            connection = database.connect(self.path)
-        try:
-            with database.explained(self.path):
-                connection.execute("BEGIN")
-                yield connection
-        finally:
-            connection.rollback()
-            self._idle.put(connection)
+    def _all(self, query: Query, make: Callable[..., T]) -> list[T]:
+        with self.database.reading() as connection:
+            return [make(*row) for row in connection.execute(query).all()]
 
 
-def every(query: Callable[..., Page[T]], *arguments: Any, **filters: Any) -> Iterator[T]:
-    """All of a list, a page at a time: `every(view.requests, process="C1")`."""
-    after = None
-    while True:
-        page = query(*arguments, after=after, limit=1000, **filters)
-        yield from page.items
-        if (after := page.next) is None:
-            return
-
-
-_BY_DUE = {"due_at": Number, "id": str}
-_BY_RECEIPT = {"received_at": Number, "id": str}
-
-
-def _equal(cups: str | None, **columns: object) -> dict[str, object]:
-    """With a point or a request code, `+` keeps SQLite from the indexes that would give it far more rows."""
-    columns = {name: value for name, value in columns.items() if value != ""}  # As a form sends an empty field.
-    narrow = bool(cups) or columns.get("request_code") is not None
-    filters = {f"{'+' * (narrow and name != 'request_code')}{name} = ?": value for name, value in columns.items()}
-    return filters | {"key = ?": key_of(cups) if cups else None}
+def _received(since: datetime | None, before: datetime | None) -> list[Any]:
+    at = requests.c.received_at
+    return ([at >= micros(since)] if since else []) + ([at < micros(before)] if before else [])
 
 
 def _record(shape: type[T]) -> Callable[[bytes], T]:
@@ -286,7 +347,12 @@ def _entry(record: bytes, has_content: int, delivered_at: int | None) -> Entry:
     return replace(entry, has_content=bool(has_content), delivered_at=moment(delivered_at) if delivered_at else None)
 
 
+def _letter(record: bytes, request_code: str | None) -> Letter:
+    return replace(json.decode(record, type=Letter), request_code=request_code)
+
+
 def _request(*row: Any) -> RequestTimes:
-    fields = zip(RequestTimes.__struct_fields__, row, strict=True)
-    values: dict[str, Any] = {name: moment(value) if isinstance(value, int) else value for name, value in fields}
-    return RequestTimes(**values)
+    fields: dict[str, Any] = dict(zip(RequestTimes.__struct_fields__, row, strict=True))
+    fields |= {name: moment(value) for name, value in fields.items() if name.endswith("_at") and value is not None}
+    fields["late"] = None if fields["late"] is None else bool(fields["late"])
+    return RequestTimes(**fields)

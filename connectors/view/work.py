@@ -2,35 +2,76 @@
 
 from __future__ import annotations
 
-import sqlite3
+from collections import defaultdict
+from collections.abc import Collection
 from datetime import datetime, time, timedelta
+from typing import Any
 from zoneinfo import ZoneInfo
 
 from msgspec import json
 from msgspec.structs import asdict
+from sqlalchemy import Connection, Table, select, true
 
-from connectors.view.database import NEVER, micros
+from connectors.view import tables
+from connectors.view.columns import NEVER, micros
 from connectors.view.model import Deadline, WorkItem, WorkKind
+from connectors.view.statements import unindexed, upsert
 from schemas.records import Alert, CaseRecord, OpenDeadline, OrderEvent
 from streams.config import Config
 
 OPEN_ORDER = ("open", "started", "incident")
 
 
-def refresh_work(connection: sqlite3.Connection, config: Config, key: str) -> None:
-    def rows(query: str) -> list[bytes]:
-        return [record for (record,) in connection.execute(query, (key,))]
+def refresh_work(connection: Connection, config: Config, keys: Collection[str]) -> None:
+    def by_key(table: Table, *conditions: Any) -> defaultdict[str, list[bytes]]:
+        found = defaultdict(list)
+        query = select(table.c.key, table.c.record).where(table.c.key.in_(keys), *conditions)
+        for key, record in connection.execute(query):
+            found[key].append(record)
+        return found
 
-    cases = [json.decode(row, type=CaseRecord) for row in rows("SELECT record FROM cases WHERE key = ? AND +in_flight")]
-    orders = [json.decode(row, type=OrderEvent) for row in rows("SELECT record FROM orders WHERE key = ? AND open")]
+    cases = by_key(tables.cases, unindexed(tables.cases.c.in_flight) == true())
+    orders = by_key(tables.orders, tables.orders.c.open)
+    published, alerts = by_key(tables.point_deadlines), by_key(tables.loose_alerts)
+    work, deadlines = [], []
+    for key in {*cases, *orders}:
+        own_cases = [json.decode(row, type=CaseRecord) for row in cases[key]]
+        own_orders = [json.decode(row, type=OrderEvent) for row in orders[key]]
+        items, running = _work_of(config, key, own_cases, own_orders, published[key], alerts[key])
+        for item in items:
+            due_at, level = (micros(item.deadline.due_at), item.deadline.level) if item.deadline else (NEVER, None)
+            row = _row(item.id, key, due_at, level, item)
+            work.append(row | {"kind": item.kind, "action": item.order.action if item.order else None})
+        for owner, own in running.items():
+            for each in own:
+                row = _row(f"{key}/{owner}/{each.name}", key, micros(each.due_at), each.level, each)
+                deadlines.append(row | {"name": each.name})
+    for table, rows in ((tables.work, work), (tables.deadlines, deadlines)):
+        connection.execute(table.delete().where(table.c.key.in_(keys)))
+        upsert(connection, table, rows)
+
+
+def _row(name: str, key: str, due_at: int, level: str | None, record: WorkItem | Deadline) -> dict[str, Any]:
+    about = {"process": record.process, "retailer": record.retailer, "record": json.encode(record)}
+    return {"id": name, "key": key, "due_at": due_at, "level": level, **about}
+
+
+def _work_of(
+    config: Config,
+    key: str,
+    cases: list[CaseRecord],
+    orders: list[OrderEvent],
+    published: list[bytes],
+    alerts: list[bytes],
+) -> tuple[list[WorkItem], dict[str, list[Deadline]]]:
     running = {case.id: _deadlines_of(case) for case in cases}
     items = []
     for order in orders:
         if order.case is None:
-            if published := rows("SELECT record FROM point_deadlines WHERE key = ?"):
+            if published:
                 own = json.decode(published[0], type=list[OpenDeadline])
             else:
-                own = [_unpublished(config, order, rows("SELECT record FROM loose_alerts WHERE key = ?"))]
+                own = [_unpublished(config, order, alerts)]
             running[order.order] = [
                 Deadline(**asdict(each), cups=order.cups, retailer=order.retailer, order=order.order) for each in own
             ]
@@ -39,22 +80,7 @@ def refresh_work(connection: sqlite3.Connection, config: Config, key: str) -> No
     for case in cases:
         if kind := _kind(case, orders):
             items.append(_item(case.id, kind, key, running[case.id], case, None))
-
-    connection.execute("DELETE FROM work WHERE key = ?", (key,))
-    connection.execute("DELETE FROM deadlines WHERE key = ?", (key,))
-    for item in items:
-        due_at, level = (micros(item.deadline.due_at), item.deadline.level) if item.deadline else (NEVER, None)
-        action = item.order.action if item.order else None
-        connection.execute(
-            "REPLACE INTO work VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)",
-            (item.id, key, due_at, item.kind, level, item.process, item.retailer, action, json.encode(item)),
-        )
-    for owner, deadlines in running.items():
-        for each in deadlines:
-            row = (f"{key}/{owner}/{each.name}", key, micros(each.due_at), each.level, each.name, each.process)
-            connection.execute(
-                "REPLACE INTO deadlines VALUES (?, ?, ?, ?, ?, ?, ?, ?)", (*row, each.retailer, json.encode(each))
-            )
+    return items, running
 
 
 def _kind(case: CaseRecord, orders: list[OrderEvent]) -> WorkKind | None:

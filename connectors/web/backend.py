@@ -20,10 +20,11 @@ from connectors.web.look_ups import LookUps
 from connectors.web.rates import Rates
 from connectors.web.zip_pace import ZipPace
 from schemas.office import OfficeError, parse_office_event
-from schemas.records import Submission
+from schemas.records import Activity, Submission
+from streams import topics
 from streams.clock import Clock
 from streams.config import ApiSettings
-from streams.ports import Runtime
+from streams.ports import Output, Runtime
 from streams.routing import is_bulk
 from streams.runtime import submit
 
@@ -83,6 +84,11 @@ class Backend:
         submission = resolution(action, letter, self.clock, actor)
         submit(self.runtime, [submission])
         return submission.id
+
+    def record_activity(self, what: str, actor: str, subject: str = "", name: str | None = None) -> None:
+        """Durable on return. Call it before showing what was looked up."""
+        done = Activity(id=name or uuid.uuid4().hex, at=self.clock.now(), what=what, actor=actor, subject=subject)
+        self.runtime.append([Output(topics.ACTIVITY, done.id, self.config.wire().encode(topics.ACTIVITY, done))])
 
     def close(self) -> None:
         self.look_ups.close()

@@ -10,6 +10,7 @@ from msgspec import Struct
 from starlette.exceptions import HTTPException
 
 from connectors.view.cursors import CursorError
+from connectors.view.model import ViewError
 
 log = logging.getLogger("connectors.api.app")  # Operators filter by this name.
 
@@ -43,5 +44,7 @@ def as_refusal(error: Exception) -> Refusal:
         case CursorError():
             return Refusal(400, "bad_request", str(error))
     log.error("a request could not be served: %s", error)
+    if isinstance(error, ViewError):
+        return Refusal(503, "unavailable", "the lists are out of service; posts still work", {"Retry-After": "5"})
     detail = "the store cannot be reached; send the request again, which has no second effect on a message"
     return Refusal(503, "unavailable", detail, {"Retry-After": "5"})

@@ -25,7 +25,7 @@ class Outcome(Struct, frozen=True, kw_only=True):
 
 
 def event_outcome(view: View, event_id: str) -> Outcome:
-    entry = view.entry(event_id, "office")
+    entry = view.entry(event_id, "office", "receipt")
     letter = _letter(view, event_id, entry)
     return _outcome(event_id, entry, letter, view.replies_to(entry) if entry else [], letter.detail if letter else None)
 

@@ -48,6 +48,7 @@ api:
   enabled: true
   replicas: 2
   credentialsSecret: ""  # Required: an existing Secret whose key credentials.json is the file of `cupstream init`.
+  viewSecret: ""  # An existing Secret whose key url is a PostgreSQL address. The replicas then share one view there.
   secrets: {}  # Like the top-level key, for these pods alone.
   service: {type: ClusterIP, port: 80, annotations: {}}
   storage: {size: 50Gi, storageClass: ""}  # Block storage, for each replica's view.
@@ -100,7 +101,7 @@ networkPolicy:
   # Lists of NetworkPolicy peers. An empty one admits nobody.
   apiFrom: []
   metricsFrom: []
-  # Egress rules for the brokers and any schema registry; DNS is added. Empty leaves egress open.
+  # Egress rules for the brokers, any schema registry and PostgreSQL; DNS is added. Empty leaves egress open.
   egress: []
 
 ingress:

@@ -7,7 +7,7 @@ import pytest
 from click.testing import CliRunner
 
 from connectors.cli.main import main
-from connectors.view.follower import Follower
+from connectors.view.follower import catch_up
 from streams.embedded.backup import back_up
 from streams.embedded.database import FILE_NAME, VERSION
 from streams.runtime import open_runtime
@@ -21,8 +21,7 @@ def ask(site, number):
     with closing(site.take_in()), closing(site.courier()) as courier:
         site.runtime.settle()
         courier.drain()
-    with closing(Follower(site.runtime)) as follower:
-        follower.catch_up()
+    assert catch_up(site.runtime)
 
 
 def test_a_restored_store_goes_on_from_the_backup_and_no_subscriber_skips_a_record(site, caplog):

@@ -41,6 +41,16 @@ def test_values_of_every_type_reach_the_configuration(full, tmp_path):
         assert str(config.kafka.sasl.password.file.parent) in {mount["mountPath"] for mount in mounts}
 
 
+def test_only_the_api_is_given_the_views_address(tmp_path):
+    (tmp_path / "values.yaml").write_text(
+        yaml.safe_dump(yaml.safe_load(MINIMAL.read_text()) | {"api": {"credentialsSecret": "c", "viewSecret": "db"}})
+    )
+    rendered = render(tmp_path / "values.yaml")
+    (tmp_path / "c.toml").write_text(rendered["ConfigMap", "cupstream"]["data"]["cupstream.toml"])
+    assert str(load_config(tmp_path / "c.toml").view.postgres.file) == "/secrets/view/url"
+    assert [role for role, each in workloads(rendered).items() if '"/secrets/view"' in json.dumps(each)] == ["api"]
+
+
 def test_every_pod_is_confined_and_gets_only_its_own_secrets_and_mailbox(full):
     given = {}
     for role, workload in workloads(full).items():

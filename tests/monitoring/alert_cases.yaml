@@ -488,6 +488,24 @@ tests:
     alert_rule_test:
       - {eval_time: 20m, alertname: CupstreamApiErrors, exp_alerts: []}
 
+  - name: CupstreamViewFailing fires for the replica whose view fails
+    interval: 1m
+    input_series:
+      - {series: 'cupstream_view_failing{job="cupstream", instance="a"}', values: '1x10'}
+      - {series: 'cupstream_view_failing{job="cupstream", instance="b"}', values: '0x10'}
+    alert_rule_test:
+      - eval_time: 6m
+        alertname: CupstreamViewFailing
+        exp_alerts:
+          - exp_labels: {severity: "critical", instance: "a"}
+            exp_annotations: {summary: "The view of a is damaged, full or out of reach.", runbook: "docs/runbook.md#cupstreamviewfailing"}
+  - name: CupstreamViewFailing is silent while PostgreSQL restarts
+    interval: 1m
+    input_series:
+      - {series: 'cupstream_view_failing{job="cupstream", instance="a"}', values: '0 1 1 1 0x10'}
+    alert_rule_test:
+      - {eval_time: 7m, alertname: CupstreamViewFailing, exp_alerts: []}
+
   - name: CupstreamViewBehind fires for the replica that is behind
     interval: 1m
     input_series:

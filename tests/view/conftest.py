@@ -1,8 +1,9 @@
 """A played history in an embedded store, and the view of it."""
 
-from contextlib import closing
+from contextlib import closing, contextmanager
 from datetime import datetime, timedelta
 
+import psycopg
 import pytest
 
 from connectors.delivery.courier import Courier
@@ -19,8 +20,12 @@ MONDAY = datetime.fromisoformat("2026-03-02T10:00:00+01:00")
 
 
 class History:
-    def __init__(self, folder, tables=""):
+    def __init__(self, folder, tables="", address=None):
         folder.mkdir(exist_ok=True)
+        if address:
+            (folder / "address").write_text(address)
+            tables += '[view]\npostgres = { file = "address" }\n'
+        self.address = address
         (folder / "c.toml").write_text(
             'distributor = ["0999"]\nreference_retailer = "0900"\nreview = ["M1"]\n' + tables
         )
@@ -47,10 +52,13 @@ class History:
         self.now += timedelta(**length)
         self.player.advance(self.now - timedelta(seconds=1))
 
-    def view(self):
+    def deliver(self):
         self.player.settle()
         with closing(Courier(self.runtime, self.config.outbox, None)) as courier:
             courier.drain()
+
+    def view(self):
+        self.deliver()
         assert catch_up(self.runtime)
         return self._view
 
@@ -58,8 +66,16 @@ class History:
         self._view.close()
         for file in self.config.data_dir.glob("view.db*"):
             file.unlink()
+        if self.address:
+            with psycopg.connect(self.address) as connection:
+                connection.execute("DROP SCHEMA public CASCADE; CREATE SCHEMA public")
         self._view = View(self.config)
         return self._view
+
+    @contextmanager
+    def writing(self):
+        with self._view.database.writer_if_free() as connection, connection.begin():
+            yield connection
 
     def close(self):
         self._view.close()
@@ -67,7 +83,13 @@ class History:
         self.runtime.close()
 
 
+@pytest.fixture(params=["sqlite", pytest.param("postgres", marks=pytest.mark.long)])
+def address(request):
+    """Of a new PostgreSQL database, or None for SQLite."""
+    return request.getfixturevalue("postgres").database() if request.param == "postgres" else None
+
+
 @pytest.fixture
-def history(tmp_path):
-    with closing(History(tmp_path)) as made:
+def history(tmp_path, address):
+    with closing(History(tmp_path, address=address)) as made:
         yield made

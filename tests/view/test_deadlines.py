@@ -5,7 +5,7 @@ from datetime import datetime
 
 from msgspec.structs import replace
 
-from connectors.view import database, projection
+from connectors.view import projection
 from connectors.view.projection import Projection
 from tests.view.conftest import History
 
@@ -39,12 +39,3 @@ def test_the_first_releases_records_give_the_planned_day_and_then_the_alerts_fig
     assert due(history) == (datetime.fromisoformat("2026-03-04T00:00+01:00"), "running")
     history.wait(hours=20)
     assert due(history) == (datetime.fromisoformat("2026-03-04T10:00+01:00"), "at_risk")
-
-
-def test_the_first_releases_file_gains_the_table_and_loses_nothing(tmp_path):
-    path = tmp_path / database.FILE_NAME
-    with closing(database.connect(path)) as connection:
-        connection.executescript("DROP TABLE point_deadlines; INSERT INTO facts VALUES ('kept', 1)")
-    with closing(database.connect(path)) as connection:
-        assert connection.execute("SELECT * FROM point_deadlines").fetchall() == []
-        assert connection.execute("SELECT * FROM facts").fetchall() == [("kept", 1)]

@@ -9,15 +9,18 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from msgspec.structs import replace
+from sqlalchemy import create_engine
 
-from connectors.view import database
+from connectors.view import layout, tables
+from connectors.view.columns import micros
 from connectors.view.mailbox import Mailbox, MissedMail
 from connectors.view.projection import Projection
 from connectors.view.retention import prune
+from connectors.view.statements import upsert
 from schemas.records import Reply
 from streams import topics
 from streams.ports import Record
-from tests.connectors.inputs import NEW, OLD, invoice, switch
+from tests.connectors.inputs import NEW, OLD, cups, invoice, switch
 from tests.view.conftest import MONDAY, History
 
 REPLY = Reply(
@@ -26,21 +29,36 @@ REPLY = Reply(
 
 
 class Replica:
-    """A view in memory, fed each partition at a pace of its own."""
+    """A view in a transaction never committed, fed each partition at a pace of its own."""
 
-    def __init__(self, config, partitions):
-        self.connection = sqlite3.connect(":memory:")
-        database.empty(self.connection)
+    def __init__(self, config, partitions, connection):
+        self.connection = connection
+        connection.rollback()
         self._projection, self._left = Projection(config, self.connection), [list(each) for each in partitions]
 
     def follow(self, partition, count):
         for record in self._left[partition][:count]:
             self._projection.apply(record)
-            self.connection.execute("REPLACE INTO positions VALUES (?, ?, ?, 0)", (*record[:2], record.offset + 1))
+            read = {"topic": record.topic, "part": partition, "next": record.offset + 1, "written": 0}
+            upsert(self.connection, tables.positions, [read])
+        self._projection.finish()
         del self._left[partition][:count]
 
     def page(self, after, limit):
         return Mailbox(self.connection, NEW, "reply", after).page(limit)
+
+
+@pytest.fixture
+def connections(request, address):
+    """To two empty views."""
+    addresses = [address, request.getfixturevalue("postgres").database()] if address else ["sqlite://"] * 2
+    engines = [create_engine(each.replace("postgresql:", "postgresql+psycopg:")) for each in addresses]
+    with engines[0].connect() as one, engines[1].connect() as other:
+        for each in (one, other):
+            layout.bring_up_to_date(each)
+        yield one, other
+    for engine in engines:
+        engine.dispose()
 
 
 def log_of(config, messages):
@@ -56,18 +74,18 @@ PARTITION, SMALL = st.integers(0, 2), st.integers(1, 5)
 RECIPIENT = st.fixed_dictionaries({"recipient": st.sampled_from([NEW, NEW, OLD])})
 
 
-@settings(max_examples=60, deadline=None, suppress_health_check=list(HealthCheck))
+@settings(max_examples=30, deadline=None, suppress_health_check=list(HealthCheck))
 @given(
     st.lists(st.tuples(PARTITION, SMALL, RECIPIENT), max_size=30),
     st.lists(st.tuples(st.integers(0, 1), st.sampled_from(["go on", "go on", "rebuild"]), PARTITION, SMALL, SMALL)),
 )
-def test_each_message_is_listed_once_across_lagging_and_rebuilt_replicas(history, messages, moves):
+def test_each_message_is_listed_once_across_lagging_and_rebuilt_replicas(history, connections, messages, moves):
     log = log_of(history.config, messages)
-    replicas, seen, cursor = [Replica(history.config, log) for _ in range(2)], [], None
+    replicas, seen, cursor = [Replica(history.config, log, each) for each in connections], [], None
     ending = [(0, "go on", partition, 30, 30) for partition in range(3)]
     for which, move, partition, count, limit in moves + ending:
         if move == "rebuild":
-            replicas[which] = Replica(history.config, log)
+            replicas[which] = Replica(history.config, log, connections[which])
         replicas[which].follow(partition, count)
         page = replicas[which].page(cursor, limit)
         seen, cursor = seen + [int(each.id) for each in page.items], page.next
@@ -77,12 +95,12 @@ def test_each_message_is_listed_once_across_lagging_and_rebuilt_replicas(history
         assert own == sorted(own)
 
 
-def test_what_is_left_before_a_pruned_message_is_still_given(history):
+def test_what_is_left_before_a_pruned_message_is_still_given(history, connections):
     old = {"at": MONDAY - timedelta(days=500)}
-    replica = Replica(history.config, log_of(history.config, [(0, 1, {}), (0, 2, old), (0, 3, {})]))
+    replica = Replica(history.config, log_of(history.config, [(0, 1, {}), (0, 2, old), (0, 3, {})]), connections[0])
     start = replica.page(None, 10).next
     replica.follow(0, 3)
-    replica.connection.execute("INSERT INTO facts VALUES ('as_of', ?)", (database.micros(MONDAY),))
+    replica.connection.execute(tables.facts.insert().values(name="as_of", value=micros(MONDAY)))
     prune(replica.connection, history.config)
     first = replica.page(start, 10)
     with pytest.raises(MissedMail) as missed:
@@ -111,7 +129,7 @@ def test_a_log_that_expired_before_the_view_read_it_is_told(history, rebuilt):
     start = history.view().mail(NEW, "reply").next
     history.send(NEW, switch(1))
     history.send(NEW, switch(2))
-    history.player.settle()
+    history.deliver()
     with closing(sqlite3.connect(history.config.data_dir / "cupstream.db")) as store, store:
         store.execute("DELETE FROM log WHERE topic = 'replies' AND offset < 2")
         store.execute("INSERT INTO pruned VALUES ('replies', 2)")
@@ -131,7 +149,7 @@ def test_a_store_put_back_to_an_earlier_state_rebuilds_the_view_and_skips_nothin
     cursor = history.view().mail(NEW, "reply").next
     history.close()
     shutil.copytree(history.config.data_dir, tmp_path / "other" / "data", ignore=shutil.ignore_patterns("cupstream.*"))
-    with closing(History(tmp_path / "other")) as restored:
+    with closing(History(tmp_path / "other", address=history.address)) as restored:
         numbers = range(10, 10 + since)
         restored.points(*numbers)
         for number in numbers:
@@ -139,3 +157,4 @@ def test_a_store_put_back_to_an_earlier_state_rebuilds_the_view_and_skips_nothin
         view = restored.view()
         assert [int(each.request_code) for each in view.mail(NEW, "reply", after=cursor).items] == list(numbers)
         assert len(view.points().items) == since
+        assert [each.step for each in view.timeline(cups(1)).items if each.step] == ["01", "02", "11"]

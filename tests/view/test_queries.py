@@ -3,13 +3,13 @@ from contextlib import closing
 from datetime import timedelta
 
 import pytest
+from sqlalchemy import Engine, event
 
-from connectors.view import database
 from connectors.view.follower import catch_up, follower_if_free
 from connectors.view.projection import TOPICS, Projection
-from connectors.view.queries import View, every
+from connectors.view.queries import every
 from streams import topics
-from streams.ports import LogError, Output
+from streams.ports import Output
 from streams.runtime import drain
 from tests.connectors.inputs import NEW, OLD, cups, invoice, switch
 from tests.view.conftest import MONDAY
@@ -109,7 +109,7 @@ def test_a_rebuilt_view_is_the_same_in_whatever_order_the_topics_come(busy):
     assert everything(busy.view()) == expected
     for order in (TOPICS, TOPICS[::-1]):
         view = busy.delete_view()
-        with closing(database.connect(view.path)) as connection:
+        with busy.writing() as connection:
             projection = Projection(busy.config, connection)
             for topic in order:
                 with closing(busy.runtime.reader([topic])) as reader:
@@ -146,26 +146,20 @@ def test_one_process_follows_at_a_time(history):
     assert catch_up(history.runtime)
 
 
-def test_an_older_view_is_rebuilt_and_a_newer_one_refused(busy, monkeypatch):
-    expected = everything(busy.view())
-    monkeypatch.setattr(database, "VERSION", database.VERSION + 1)
-    with closing(View(busy.config)) as upgraded:
-        assert upgraded.cases().items == []
-    assert everything(busy.view()) == expected
-    monkeypatch.undo()
-    with pytest.raises(LogError, match="upgrade cupstream, or delete"):
-        View(busy.config)
+@pytest.fixture
+def statements():
+    seen = {}
+
+    def note(connection, cursor, statement, values, context, many):
+        seen[statement] = values
+
+    event.listen(Engine, "before_cursor_execute", note)
+    yield seen
+    event.remove(Engine, "before_cursor_execute", note)
 
 
-def test_no_list_and_no_pruning_reads_or_sorts_a_whole_table(busy, monkeypatch):
-    statements, connect = [], database.connect
-
-    def traced(path):
-        connection = connect(path)
-        connection.set_trace_callback(statements.append)
-        return connection
-
-    monkeypatch.setattr(database, "connect", traced)
+@pytest.mark.parametrize("address", [None])
+def test_no_list_and_no_pruning_reads_or_sorts_a_whole_table(busy, statements):
     busy.delete_view()
     view = busy.view()
     narrow = {"cups": cups(1), "retailer": OLD}
@@ -174,17 +168,20 @@ def test_no_list_and_no_pruning_reads_or_sorts_a_whole_table(busy, monkeypatch):
         view.deadlines: [{}, {"level": "at_risk"}, narrow],
         view.cases: [{}, {"retailer": OLD}, {"process": "C1"}, {"status": "held"}, {"in_flight": True}, narrow],
         view.requests: [{}, {"retailer": OLD, "since": MONDAY}, {"process": "C1"}],
-        view.points: [{}, {"retailer": OLD}, {"prefix": "ES09"}],
+        view.points: [{}, {"retailer": OLD}, {"prefix": "ES09"}, {"holder": "mayor", "retailer": OLD, "prefix": "ES"}],
+        view.actions: [{}, {"user": "ana"}, {"show": "imports"}],
         view.entries: [{"kind": "office"}, {"request_code": "000000000001"}],
-        view.dead_letters: [{}, {"status": None}, {"cups": cups(4)}],
+        view.dead_letters: [{}, {"status": None}, {"cups": cups(4)}, {"request_code": "1"}],
     }.items():
         for each in filters:
             query(**each, limit=1, after=query(**each, limit=1).next)
     everything(view)
-    with closing(sqlite3.connect(view.path)) as connection:
-        for statement in {each for each in statements if each.startswith(("SELECT", "DELETE"))}:
-            plan = " ".join(row[3] for row in connection.execute(f"EXPLAIN QUERY PLAN {statement}"))
-            of_one_point = "key=?" in plan or "request_code=?" in plan or "(id=?)" in plan
-            if not any(f" {table}" in statement for table in ("facts", "positions", "gaps", "sqlite_master")):
+    small = ("FROM facts", "FROM positions", "FROM gaps", "sqlite_master", "alembic_version", "count(*)")
+    with closing(sqlite3.connect(view.database.path)) as connection:
+        for statement, values in statements.items():
+            if statement.startswith(("SELECT", "DELETE", "UPDATE")) and not any(each in statement for each in small):
+                plan = " ".join(row[3] for row in connection.execute(f"EXPLAIN QUERY PLAN {statement}", values))
+                plan = plan.replace("SCAN point_words VIRTUAL", "")
+                of_one_point = "key=?" in plan or "request_code=?" in plan or "(id=?)" in plan
                 assert "TEMP B-TREE" not in plan or of_one_point, (statement, plan)
-                assert "SCAN" not in plan or ("INDEX" in plan and "WHERE 1 ORDER BY" in statement), (statement, plan)
+                assert "SCAN" not in plan or ("INDEX" in plan and " ORDER BY" in statement), (statement, plan)

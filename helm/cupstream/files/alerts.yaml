@@ -205,6 +205,13 @@ groups:
         annotations:
           summary: "Over one API request in twenty fails."
           runbook: docs/runbook.md#cupstreamapierrors
+      - alert: CupstreamViewFailing
+        expr: max by (instance) (cupstream_view_failing{job="cupstream"}) > 0
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: "The view of {{ $labels.instance }} is damaged, full or out of reach."
+          runbook: docs/runbook.md#cupstreamviewfailing
       - alert: CupstreamViewBehind
         expr: max by (instance) (cupstream_view_age_seconds{job="cupstream"}) > 300 unless on () min(cupstream_last_tick_age_seconds{job="cupstream"}) > 120
         for: 15m

@@ -12,6 +12,9 @@
 {{- $_ = required "api.credentialsSecret is required, unless api.enabled is false" .Values.api.credentialsSecret -}}
 {{- $_ = set $config.api "host" "0.0.0.0" -}}
 {{- $_ = set $config.api "credentials_file" "/credentials/credentials.json" -}}
+{{- if .Values.api.viewSecret -}}
+{{- $_ = set $config "view" (merge (dict "postgres" (dict "file" "/secrets/view/url")) ($config.view | default dict)) -}}
+{{- end -}}
 {{- else -}}
 {{- $_ = unset $config "api" -}}
 {{- end -}}

@@ -7,6 +7,7 @@
 {{- $job := eq $role "topics" -}}
 {{- $own := get $values ($job | ternary "topicsJob" $role) -}}
 {{- $secrets := merge (dict) ($own.secrets | default dict) $values.secrets -}}
+{{- with $own.viewSecret -}}{{- $_ := set $secrets "view" . -}}{{- end -}}
 {{- $mailbox := get (dict "intake" "inbox" "delivery" "outbox") $role -}}
 {{- $security := deepCopy $values.podSecurityContext -}}
 {{- $secretMode := 288 -}}{{/* 0440 */}}

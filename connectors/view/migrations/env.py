@@ -1,0 +1,6 @@
+"""Alembic runs this, within the transaction that `connectors.view.layout` has begun."""
+
+from alembic import context
+
+context.configure(connection=context.config.attributes["connection"], transactional_ddl=True)
+context.run_migrations()
