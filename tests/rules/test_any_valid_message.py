@@ -102,6 +102,11 @@ def make_acceptable(tree):
     tree["FechaPrevistaAccion"], tree["FechaFinalizacion"] = "2026-06-10", "2026-12-01"
     tree["SolicitudTension"] = tree["TensionSolicitada"] = tree["ModoControlPotencia"] = None
     tree["PeriodicidadFacturacion"], tree["CUPSPrincipal"] = "01", invented_cups(2)
+    tree["CNAE"] = "9820"
+    if not tree["FechaPrevistaAccion"]:
+        tree["IndActivacion"] = "A"
+    if not (tree["FechaFinalizacion"] and tree["CUPSPrincipal"]):
+        tree["TipoContratoATR"] = "01"
     if tree["TipoModificacion"] in ("M", "B"):
         tree["TipoModificacion"] = "A"
     for block in tree.all("PotenciasContratadas"):
@@ -115,7 +120,9 @@ def make_acceptable(tree):
     for number, block in enumerate(map(Tree, tree.all("DatosCAU"))):
         if {each.text for each in block.all("TipoInstalacion")} - {"01", "02"}:
             block["TipoAutoconsumo"] = "12"
-        block["CAU"], block["Colectivo"] = f"{CAU[:-1]}{number}", "N"
+        block["CAU"], block["Colectivo"] = f"{CAU[:-1]}{number}", None
+        if {each.text for each in block.all("TipoInstalacion")} != {"01"}:
+            block["UnicoContrato"] = "N"
         block["TipoSubseccion"], block["PotInstaladaGen"] = SUBSECTIONS[block["TipoAutoconsumo"]], 3000
 
 
