@@ -55,12 +55,12 @@ class ClockGuard:
                     log.error(
                         "the host's clock has jumped from %s to %s, so time is held still and input waits: "
                         "correct the clock or, after a real outage, run `cupstream confirm-date` with today's date",
-                        _day(checkpoint.host_time),
-                        _day(now),
+                        _day(checkpoint.host_time).isoformat(),
+                        _day(now).isoformat(),
                     )
                 self.jump = now - checkpoint.host_time
                 return False
-            log.warning("%s confirmed the date, so time goes on from %s", actor, _day(now))
+            log.warning("%s confirmed the date, so time goes on from %s", actor, _day(now).isoformat())
         elif self.jump:
             log.info("the host's clock is plausible again, so time goes on")
         checkpoint.host_time, self.jump = now, 0.0

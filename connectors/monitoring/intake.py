@@ -49,6 +49,10 @@ class IntakeMonitor(RoleMonitor):
             return "the host's clock has jumped, so time is held still"
         return super().why_unready()
 
+    def why_dead(self) -> str | None:
+        """No restart sets a clock right."""
+        return None if self._intake and self._intake.clock_guard.jump else super().why_dead()
+
     def lags(self) -> dict[str, int]:
         backlog = self._journal.backlog
         return self._lags | ({} if backlog is None else {topics.JOURNAL: backlog})

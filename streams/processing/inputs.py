@@ -15,6 +15,10 @@ def is_look_up(record: JournalEvent) -> bool:
     return isinstance(record.payload, MessageReceived) and record.payload.envelope.process == "P0"
 
 
+def is_claim(record: JournalEvent) -> bool:
+    return isinstance(record.payload, MessageReceived) and record.payload.envelope.process == "R1"
+
+
 def open_event(record: JournalEvent, version: str) -> Event:
     """`version` is the format that replies are written in."""
     payload = record.payload

@@ -23,7 +23,8 @@ class Linked:
 
     def note(self, key: str, row: PointRow, wake_at: datetime | None) -> None:
         """Before the row's `indexed_at` becomes `wake_at`."""
-        name, linked = key.encode(), row.has_queued or _CAU in bytes(row.state)
+        may_join = row.has_queued and not row.only_claims_queued
+        name, linked = key.encode(), may_join or _CAU in bytes(row.state)
         self.timers.move(name, row.indexed_at if row.linked else None, wake_at if linked else None)
         if linked and not row.linked:
             self._store.put(rows.LINKED + name, rows.HEAD)

@@ -33,6 +33,7 @@ class PointRow(Stored, kw_only=True):
     waiting_since: datetime | None = None
     queued_from: int = msgspec.field(default=0, name="parked_from")
     queued_to: int = msgspec.field(default=0, name="parked_to")
+    only_claims_queued: bool = False
 
     def open(self) -> Point:
         return _decode_point(self.state)
@@ -43,7 +44,7 @@ class PointRow(Stored, kw_only=True):
 
 
 class QueuedRecord(Stored, kw_only=True):
-    """A record that waits for a permit, or behind many timers."""
+    """A record that waits for a permit, or for a busy point's next turn."""
 
     changes_before: int = msgspec.field(name="rulings_before")
     record: bytes  # As the journal held it.

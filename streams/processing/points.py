@@ -21,6 +21,7 @@ from streams.processing.coordination import Join, Permit, PermitRequest, Report
 from streams.processing.decisions import Decisions, Effects
 from streams.processing.duplicates import Duplicates, Identity
 from streams.processing.general_changes import GeneralChanges
+from streams.processing.inputs import is_claim
 from streams.processing.linked import Linked
 from streams.processing.outputs import Outputs
 from streams.processing.point_rows import (
@@ -37,7 +38,9 @@ from streams.rules.core.collective_notes import CollectiveView
 from streams.rules.core.state import Point
 from streams.rules.engine import Review, TimerDue
 
-_TIMERS_AT_ONCE = 5  # The rest wait for the next sweep, so that one point cannot keep the others waiting.
+# So that one point cannot keep the others waiting, the rest of its timers and records wait for the next sweep.
+_STEPS_AT_ONCE = 6
+_HEAVY_BYTES = 32 * 1024  # Of state. Each decision costs by it, so such a point gets one a sweep, and no other.
 # A change is applied ten business days after its announcement, at the soonest, to a member that has not asked for it.
 _NO_SURPRISES = timedelta(days=7)
 
@@ -81,18 +84,19 @@ class Points:
         Every collective has sent its commands up to `settled`.
         """
         row, stored = self._load(key)
-        as_loaded = row.now, row.state, row.due_at
+        as_loaded, had_queued = (row.now, row.state, row.due_at), row.has_queued
         if arrival and self._needs_no_permit(key, row, clock, arrival, settled):
             outputs = self._decisions.on_record(key, row, arrival.record, None).outputs
         else:
-            outputs = self._run_freely(key, row, clock, arrival, _TIMERS_AT_ONCE)
+            steps = _STEPS_AT_ONCE if len(row.state) < _HEAVY_BYTES else 0 if arrival else 1
+            outputs = self._run_freely(key, row, clock, arrival, steps)
         if row.cau and not row.asked and (item := self._next(key, row, clock, None)):
             self._wait(key, row, item)
             outputs.append(
                 self._outputs.coordination(collective_key(row.cau), item.at, PermitRequest(member=key, at=item.at))
             )
         unchanged = (row.state, row.due_at) == as_loaded[1:]
-        if unchanged and not (row.cau or row.holds or (arrival and arrival.record.retry_of)):
+        if unchanged and not (row.cau or row.holds or had_queued or (arrival and arrival.record.retry_of)):
             row.now = as_loaded[0]  # An invoice then writes nothing.
         self._save(key, row, stored)
         return outputs
@@ -143,13 +147,13 @@ class Points:
             self.linked.note_wait(key, row, item.at if item else None)
 
     def _run_freely(
-        self, key: str, row: PointRow, clock: datetime, arrival: Arrival | None, timers: float = math.inf
+        self, key: str, row: PointRow, clock: datetime, arrival: Arrival | None, steps: float = math.inf
     ) -> list[Output]:
         """For as long as the point is in no collective."""
         outputs: list[Output] = []
         while not row.cau and (item := self._next(key, row, clock, arrival)):
-            timers -= isinstance(item.what, TimerDue)
-            if timers < 0:
+            steps -= 1
+            if steps < 0 and not isinstance(item.what, Review):  # No index would bring it back for a review.
                 break
             if item.what is arrival:
                 arrival = None
@@ -158,6 +162,7 @@ class Points:
         if arrival:
             queued = QueuedRecord(changes_before=arrival.changes_before, record=arrival.data)
             self._store.put(queued_record_key(key, row.queued_to), QUEUED_RECORDS.encode(queued))
+            row.only_claims_queued = is_claim(arrival.record) and (row.only_claims_queued or not row.has_queued)
             row.queued_to += 1
         return outputs
 
@@ -207,11 +212,13 @@ class Points:
     def _save(self, key: str, row: PointRow, stored: bytes | None) -> None:
         # A member that has asked is woken by its permit, and a held point by its release.
         wake_at = None if row.asked or row.holds else row.due_at
+        if not row.cau and (queued := self._first_queued(key, row)):
+            wake_at = min(wake_at or queued.record.at, queued.record.at)
         self.timers.move(key.encode(), row.indexed_at, wake_at)
         if self._changes.has_settings:
             self.linked.note(key, row, wake_at)
         row.indexed_at = wake_at
-        if row.state == NO_STATE and not row.holds:
+        if row.state == NO_STATE and not (row.holds or row.has_queued):
             if stored:
                 self._store.delete(point_row_key(key))
         elif (data := POINT_ROWS.encode(row)) != stored:

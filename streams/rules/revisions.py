@@ -66,7 +66,8 @@ def revise(ctx: Context, event: object, before: dict[str, Snapshot]) -> None:
             item.revision, item.last_change = max(item.revision, before[name].revision) + 1, _cause(event)
             if isinstance(item, Thread) and name not in recorded:
                 item.published = ""
-    publish_changes(ctx)
+    if not all(each.published for each in threads):
+        publish_changes(ctx)
     for place, effect in enumerate(ctx.effects):
         if isinstance(effect, CaseRecord | OrderEvent):
             subject = items.get(effect.order if isinstance(effect, OrderEvent) else effect.id)

@@ -1,10 +1,12 @@
 """Random traffic, checked after every step. `pytest tests/simulation --simulation-runs 5000` searches for longer."""
 
 from random import Random
+from unittest.mock import patch
 
 from hypothesis import HealthCheck, given, note, settings
 from hypothesis import strategies as st
 
+from streams.processing import points
 from tests.cluster import Cluster
 from tests.simulation.world import MOVES, POINTS, World
 
@@ -55,7 +57,8 @@ def check_replays(world, random):
         for number, (key, value, is_tick) in enumerate(world.journal, 1):
             if not is_tick or number == len(world.journal) or random.random() < 0.05:
                 cluster.append(key, value)
-        cluster.settle(random)
+        with patch.object(points, "_HEAVY_BYTES", random.choice([1500, points._HEAVY_BYTES])):
+            cluster.settle(random)
         assert cluster.by_key() == world.cluster.by_key()
 
 

@@ -5,6 +5,7 @@ import pytest
 from connectors.traffic.messages import invented_cups
 from streams import topics
 from streams.keys import collective_key
+from streams.processing import points
 from tests.rules.driver import CAU, A, B, Grid
 from tests.rules.openings import collective
 
@@ -89,3 +90,22 @@ def test_one_point_s_many_timers_keep_no_other_waiting_and_its_own_order_holds()
     assert [alert for alert in news.alerts if "breached" in alert] == [
         f"breached claim_resolution 06-02 17:{n:02}" for n in range(20)
     ]
+
+
+def test_a_flood_of_claims_on_one_point_holds_up_no_member_and_changes_no_byte(monkeypatch):
+    def flood():
+        g = collective(partitions=1)
+        g.register(9)
+        g.reconfigure()
+        g.cluster.stalled, g.cluster.records_first = {0}, True
+        for number in range(30):
+            g.send(f"{1100 + number}", "R1", point=9)
+        g.send(B, "C1")
+        g.cluster.stalled = set()
+        return g.run("06-01", "11:00")
+
+    as_they_come = flood()
+    monkeypatch.setattr(points, "_HEAVY_BYTES", 2000)
+    in_turns = flood()
+    assert replies_after(as_they_come, "B C1 02") < 2 < 15 < replies_after(in_turns, "B C1 02")
+    assert set(in_turns.of(topics.REPLIES)) == set(as_they_come.of(topics.REPLIES))
