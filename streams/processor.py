@@ -43,6 +43,10 @@ class _Clock(Stored, kw_only=True):
 _CLOCKS = rows.Codec(_Clock)
 
 
+def time_reached(clock_row: bytes) -> datetime:
+    return _CLOCKS.decode(clock_row).now
+
+
 class Processor:
     def __init__(
         self,

@@ -14,6 +14,7 @@ import click
 from connectors import compare as shadow_run
 from connectors.cli.options import config_option, encoding_option, month_first_option
 from connectors.compare.report import FILE_NAME, Wording
+from connectors.compare.snapshots import take_snapshot
 from connectors.compare.tally import UNREAD
 from connectors.vocabulary import LANGUAGES, Language, Words
 from streams.config import load_config
@@ -26,7 +27,8 @@ _file = click.Path(exists=True, dir_okay=False, path_type=Path)
 @click.argument("archive", nargs=-1, type=click.Path(exists=True, path_type=Path))
 @click.option("--register", multiple=True, type=_file, help="As at the archive's start: JSON Lines or SIPS CSV.")
 @click.option("--backup", type=_file, help="In place of an archive: replay this backup's journal.")
-@click.option("--since", type=_file, help="With --backup: start from the state in this earlier backup.")
+@click.option("--topics", is_flag=True, help="In place of an archive: replay the journal on the configured Kafka.")
+@click.option("--since", type=_file, help="Start from the state in this earlier backup or, with --topics, snapshot.")
 @config_option
 @click.option("--out", required=True, type=click.Path(file_okay=False, path_type=Path), help="A new folder.")
 @click.option("--language", type=click.Choice(LANGUAGES), default="en", show_default=True, help="Of the report.")
@@ -39,6 +41,7 @@ def compare(
     archive: tuple[Path, ...],
     register: tuple[Path, ...],
     backup: Path | None,
+    topics: bool,
     since: Path | None,
     config_path: Path,
     out: Path,
@@ -54,13 +57,16 @@ def compare(
     ARCHIVE is folders and ZIPs of the XML messages that it received and sent. Nothing is sent, and nothing outside
     --out is changed.
     """
-    if backup and (archive or register or until):
-        raise click.UsageError("--backup takes the place of ARCHIVE, --register and --until")
-    if not backup and (since or not (archive and register)):
-        raise click.UsageError("give ARCHIVE and --register, or --backup")
+    other: shadow_run.OldSystem | shadow_run.Backups | shadow_run.Topics
+    if bool(archive or register or until) + bool(backup) + topics > 1:
+        raise click.UsageError("--backup or --topics takes the place of ARCHIVE, --register and --until")
+    if backup or topics:
+        other = shadow_run.Backups(backup, since) if backup else shadow_run.Topics(since)
+    elif archive and register and not since:
+        other = shadow_run.OldSystem(archive, register, month_first, encoding, until.date() if until else None)
+    else:
+        raise click.UsageError("give ARCHIVE and --register, or --backup, or --topics")
     config = load_config(config_path)
-    old = shadow_run.OldSystem(archive, register, month_first, encoding, until.date() if until else None)
-    other = shadow_run.Installation(backup, since) if backup else old
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))  # So that the scratch is deleted.
     try:
         tally = shadow_run.compare(other, config, out, language=language, anonymous=anonymous, progress=_bar)
@@ -69,6 +75,21 @@ def compare(
     tell(tally, out, language)
     if check and tally.diverged:
         sys.exit(_DIFFERENCES_FOUND)
+
+
+@click.command()
+@click.argument("file", type=click.Path(dir_okay=False, path_type=Path))
+@config_option
+def snapshot(file: Path, config_path: Path) -> None:
+    """Copy the state on Kafka to FILE, for a later `cupstream compare --topics --since FILE`.
+
+    The service may be running. A snapshot is no backup: nothing restores it.
+    """
+    try:
+        take_snapshot(load_config(config_path), file)
+    except shadow_run.CompareError as error:
+        raise click.ClickException(str(error)) from error
+    click.echo(f"Wrote {click.format_filename(file)}, {file.stat().st_size:,} bytes. It holds personal data.")
 
 
 def tell(tally: shadow_run.Tally, out: Path, language: Language) -> None:

@@ -32,6 +32,7 @@ COMMANDS = {
     "backup": ("backup", "backup", "Copy the embedded store, even while it is in use."),
     "restore": ("backup", "restore", "Put a backup in the place of the embedded store."),
     "view": ("view", "view", "Move the view to PostgreSQL."),
+    "snapshot": ("compare", "snapshot", "Copy the state on Kafka, for a later comparison to start from."),
     "validate": ("formats", "validate", "Check messages against the official XSDs."),
     "convert": ("formats", "convert", "Turn a message into JSON, or that JSON back into XML."),
     "xsd": ("formats", "xsd", "Manage the official XSDs."),

@@ -138,7 +138,7 @@ class Archive:
             digest="",
             original=b"",
         )
-        if self._add_sent(name, invoice_sent(key, envelope.received_at, envelope)):
+        if self._add_sent(name, invoice_sent(key, envelope)):
             self._place(envelope.received_at, RECEIVED, key, MessageReceived(envelope, b""))
 
     def _add_reply(self, name: str, document: Document) -> None:

@@ -73,6 +73,7 @@ def play_archive(
                 player.receive(at, key, what)
             done(1)
     player.advance(end)
+    scratch.keep_sent(start, end, ours=False)
     return grace
 
 

@@ -25,7 +25,26 @@ _PERIODS: dict[tuple[str, ...], Period | Limit] = {
     ("M2", "05"): d1_m2.TIME_TO_REFUSE,
     ("R1", "03"): r1.INFORMATION,
 }
-_TABLES = {"planned_on": 55, "activation_type": 55, "in_flight": 124, "tariff": 17, "contract_type": 9, "voltage": 64}
+# Sources of the conformity page's obligations, by field and process. "" is any other process.
+SOURCES = {
+    "planned_on": {"": "M1 §4.1; table 8"},
+    "effective_on": {"": "M1 §4.1; table 8", "B2": "Slides 70, 71", "E1": "Slides 47, 48", "E2": "Slides 51 to 54"},
+    "activation_type": {"": "M1 §4.1; table 55"},
+    "result": {"E1": "Tables 118, 120", "E2": "Table 134"},
+    "motive": {"D1": "Table 109", "M2": "Slides 64, 74", "T1": "T1 §4.1", "R1": "Table 84"},
+    "holder_matches": {"P0": "Table 138"},
+    "holder": {"P0": "Slide 63", "T1": "T1 §4.1"},
+    "social_bonus": {"": "Table 116"},
+    "billing_period": {"": "Table 109"},
+    **{field: {"": "E2 fields; M2 fields"} for field in ("generators_w", "self_consumption", "cau", "subsection")},
+    **{
+        field: {"C1": "Slides 7, 9", "C2": "Slides 7, 9", "M1": "M1 §4.1", "B1": "B1 §4.1", "T1": "T1 §4.1"}
+        | {"E1": "Slides 47, 48", "E2": "Slides 51 to 54", "D1": "Slides 64, 74", "M2": "Slides 64, 74"}
+        | {"A3": "Slide 14", "B2": "Slides 70, 71", "R1": "Slide 44", "W1": "Slide 43", "P0": "Slide 63", "F1": "F1 §4"}
+        for field in ("message", "recipient")
+    },
+}
+BACKDATED_SUBROGATION = "M1 §4.2; table 53"
 
 
 class Cause(NamedTuple):
@@ -71,9 +90,10 @@ def _rule(difference: Difference) -> tuple[str, tuple[str, str]]:
     period = _PERIODS.get((*step, (ours and ours.motive) or "")) or _PERIODS.get(step)
     if period and field in _TIMED:
         return period.source, ("", "")
-    element = FIELDS[field].elements.partition(" ")[0]
-    table = [f"Table {_TABLES[field]}"] if field in _TABLES else []
-    return "; ".join([*table, f"Format {' '.join(step)}{f', {element}' if element else ''}"]), ("", "")
+    if step == ("M1", "02") and field == "planned_on" and ours and (difference.ours or "") < ours.facts["dated"]:
+        return BACKDATED_SUBROGATION, ("", "")
+    sources, element = SOURCES.get(field, {}), FIELDS[field].elements.partition(" ")[0]
+    return sources.get(message.process) or sources.get("") or f"XSD {' '.join(step)} {element}".strip(), ("", "")
 
 
 def _not_failed(code: str) -> tuple[str, tuple[str, str]]:

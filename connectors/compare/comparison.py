@@ -12,16 +12,18 @@ from msgspec.structs import replace
 
 from connectors.compare import report
 from connectors.compare.archive_run import OldSystem, play_archive
-from connectors.compare.journal_run import Installation, play_journal
+from connectors.compare.backups import Backups
+from connectors.compare.journal_run import play_journal
 from connectors.compare.progress import Progress, silently
 from connectors.compare.scratch import CompareError, Scratch
+from connectors.compare.snapshots import Topics
 from connectors.compare.tally import FILE_NAMES, Tally
 from connectors.vocabulary import Language
 from streams.config import Config, KafkaSettings
 
 
 def compare(
-    other: OldSystem | Installation,
+    other: OldSystem | Backups | Topics,
     config: Config,
     out: Path,
     *,
@@ -29,10 +31,10 @@ def compare(
     anonymous: bool = False,
     progress: Progress = silently,
 ) -> Tally:
-    """Writes under `out`, and nowhere else. The configured folders, brokers and registry are never touched."""
+    """Writes under `out`, and nowhere else."""
     if (out / report.FILE_NAME).exists():
         raise CompareError(f"{out} already holds a comparison; give a new folder")
-    config = replace(config, kafka=KafkaSettings())
+    live, config = config, replace(config, kafka=KafkaSettings())
     out.mkdir(parents=True, exist_ok=True)
     for name in FILE_NAMES:
         (out / name).touch(mode=0o600)
@@ -46,14 +48,13 @@ def compare(
             if isinstance(other, OldSystem):
                 grace = play_archive(other, config, scratch, tally, Path(folder), progress)
             else:
-                play_journal(other, config, scratch, tally, progress)
-            assert tally.span
+                with other.history(live, scratch, progress) as history:
+                    play_journal(history, config, scratch, tally, progress)
             with progress("Comparing", scratch.count_sent()) as done:
                 for key, theirs, ours in scratch.points():
                     done(len(theirs) + len(ours))
-                    theirs = [each for each in theirs if each.at <= tally.span[1]]
                     tally.compare_point(key, theirs, ours, scratch.breaches(key), grace)
     except sqlite3.OperationalError as error:
         raise CompareError(f"cannot work in {out}: {error}") from error
-    report.write(tally, out, language, of_journal=isinstance(other, Installation))
+    report.write(tally, out, language, of_journal=not isinstance(other, OldSystem))
     return tally

@@ -126,11 +126,11 @@ def read_sent(key: str, at: datetime, document: Document) -> Sent:
     )
 
 
-def invoice_sent(key: str, at: datetime, invoice: Envelope) -> Sent:
+def invoice_sent(key: str, invoice: Envelope) -> Sent:
     """The engine only passes an invoice on, so all that can differ is whether it does."""
     return Sent(
         key=key,
-        at=at,
+        at=invoice.received_at,
         process=invoice.process,
         step=invoice.step,
         code=invoice.request_code,

@@ -3,11 +3,8 @@
 from __future__ import annotations
 
 import json
-import sqlite3
-from collections.abc import Iterator
-from contextlib import ExitStack, closing
+from collections.abc import Iterable
 from datetime import datetime
-from pathlib import Path
 from typing import NamedTuple
 
 from msgspec.structs import replace
@@ -19,121 +16,83 @@ from connectors.compare.progress import Progress
 from connectors.compare.scratch import CompareError, Scratch
 from connectors.compare.shadow import Shadow
 from connectors.compare.tally import Tally
-from schemas.records import Derived, JournalEvent, MessageReceived, OfficeEventReceived, OrderEvent, Reply
-from schemas.wire import WireError
+from schemas.records import JournalEvent, MessageReceived, OfficeEventReceived, OrderEvent, Reply
+from schemas.wire import RegistryError, Wire, WireError
 from streams import topics
 from streams.config import Config
-from streams.embedded.backup import examine
+from streams.ports import Record
+from streams.processing.outputs import short_hash
 
-_READ = (topics.JOURNAL, topics.REPLIES, topics.INVOICES)
-
-
-class Installation(NamedTuple):
-    backup: Path
-    since: Path | None = None  # An earlier backup, whose state to start from.
+SENT_TOPICS = (topics.REPLIES, topics.INVOICES)
 
 
-class _Backup:
-    def __init__(self, path: Path) -> None:
-        examine(path)
-        self.path = path
-        self.database = sqlite3.connect(f"{path.absolute().as_uri()}?mode=ro&immutable=1", uri=True)
-        self.ends: dict[str, int] = dict(self.database.execute("SELECT name, next_offset FROM topics"))
-        self.starts: dict[str, int] = dict(self.database.execute("SELECT topic, up_to FROM pruned"))
-        self.decided: int = self.database.execute("SELECT next_offset FROM worker").fetchone()[0]
+class History(NamedTuple):
+    """The counts are for the progress bar."""
 
-    def records(self, topic: str, start: int, stop: int | None = None) -> Iterator[tuple[int, str, bytes]]:
-        query = "SELECT offset, key, value FROM log WHERE topic = ? AND offset >= ? AND offset < ? AND value NOTNULL"
-        stop = self.ends.get(topic, 0) if stop is None else stop
-        return self.database.execute(f"{query} ORDER BY offset", (topic, start, stop))
-
-    def close(self) -> None:
-        self.database.close()
+    wire: Wire
+    outputs: Iterable[Record]  # Replies, invoices, orders and dead letters.
+    output_count: int
+    journal: Iterable[JournalEvent]
+    journal_count: int
+    span: tuple[datetime, datetime] | None = None  # Where `outputs` may reach beyond `journal`: the part to compare.
 
 
-def play_journal(site: Installation, config: Config, scratch: Scratch, tally: Tally, progress: Progress) -> None:
-    with ExitStack() as stack:
-        backup = stack.enter_context(closing(_Backup(site.backup)))
-        earlier = stack.enter_context(closing(_Backup(site.since))) if site.since else None
-        starts = dict.fromkeys(_READ, 0)
-        if earlier:
-            starts = {topic: earlier.ends.get(topic, 0) for topic in _READ} | {topics.JOURNAL: earlier.decided}
-        _require_whole(backup, earlier, starts)
-        if earlier:
-            state = earlier.database.execute("SELECT key, value FROM state")
-            scratch.database.executemany("INSERT INTO state VALUES (?, ?)", state)
-        try:
-            _read_sent(backup, starts, config, scratch, tally, progress)
-            _play(backup, earlier, config, scratch, tally, progress)
-        except WireError as error:
-            raise CompareError(f"{backup.path}: {error}") from None
+def play_journal(history: History, config: Config, scratch: Scratch, tally: Tally, progress: Progress) -> None:
+    try:
+        _read_outputs(history, config, scratch, progress)
+        _play(history, config, scratch, tally, progress)
+    except (WireError, RegistryError) as error:
+        raise CompareError(str(error)) from None
+    if tally.span is None:
+        raise CompareError("the journal holds no input to play")
+    if history.span:
+        tally.span = history.span
+        for side in (False, True):
+            scratch.keep_sent(*history.span, ours=side)
+    (tally.sent,) = scratch.execute("SELECT count(*) FROM sent WHERE NOT ours").fetchone()
 
 
-def _require_whole(backup: _Backup, earlier: _Backup | None, starts: dict[str, int]) -> None:
-    if any(backup.starts.get(topic, 0) > start for topic, start in starts.items()):
-        advice = f"{earlier.path} is too old to start from" if earlier else "give an earlier backup as --since"
-        raise CompareError(
-            f"retention has deleted the start of the journal in {backup.path}: {advice}. "
-            "The two must be less than retention.log_days apart"
-        )
-    if backup.decided <= starts[topics.JOURNAL]:
-        after = f" after {earlier.path}; --since takes the earlier backup" if earlier else ""
-        raise CompareError(f"{backup.path} holds no decision{after}")
-    if earlier and (last := earlier.decided - 1) >= 0:
-        theirs, own = (list(each.records(topics.JOURNAL, last, last + 1)) for each in (earlier, backup))
-        if theirs and own and theirs != own:
-            raise CompareError(f"{earlier.path} is not an earlier backup of the store in {backup.path}")
-
-
-def _read_sent(
-    backup: _Backup, starts: dict[str, int], config: Config, scratch: Scratch, tally: Tally, progress: Progress
-) -> None:
-    wire, formats = config.wire(), config.formats()
-    query = "SELECT count(*) FROM log WHERE topic = ? AND offset >= ?"
-    counts = [backup.database.execute(query, (each, starts[each])).fetchone()[0] for each in _READ[1:]]
-    with progress("Reading what was sent", sum(counts)) as done:
-        for _, key, value in backup.records(topics.REPLIES, starts[topics.REPLIES]):
-            reply: Reply = wire.decode(topics.REPLIES, value)
-            scratch.add_sent(replace(read_sent(key, reply.at, formats.read(reply.xml)), file=reply.id), ours=False)
-            done(1)
-        for _, key, value in backup.records(topics.INVOICES, starts[topics.INVOICES]):
-            envelope = wire.decode_envelope(topics.INVOICES, value)
-            scratch.add_sent(replace(invoice_sent(key, envelope.received_at, envelope), file=envelope.id), ours=False)
-            done(1)
-    tally.sent = sum(counts)
+def _read_outputs(history: History, config: Config, scratch: Scratch, progress: Progress) -> None:
+    wire, formats = history.wire, config.formats()
     scratch.execute("CREATE TABLE orders (id TEXT PRIMARY KEY, action TEXT) WITHOUT ROWID")
-    for _, _, value in backup.records(topics.ORDERS, 0):
-        order: OrderEvent = wire.decode(topics.ORDERS, value)
-        scratch.execute("INSERT OR IGNORE INTO orders VALUES (?, ?)", (order.order, order.action))
-
-
-def _play(
-    backup: _Backup, earlier: _Backup | None, config: Config, scratch: Scratch, tally: Tally, progress: Progress
-) -> None:
-    wire, shadow = config.wire(), Shadow(config, scratch, validate=True)
-    inference = Inference(config, scratch, shadow)
-    start, inherited = (earlier.decided, earlier.ends.get(topics.JOURNAL, 0)) if earlier else (0, 0)
-    first: datetime | None = None
-    with progress("Playing the journal", backup.decided - start) as done:
-        for offset, _, value in backup.records(topics.JOURNAL, start, backup.decided):
+    scratch.execute("CREATE TABLE stale (letter TEXT PRIMARY KEY) WITHOUT ROWID")
+    with progress("Reading what was sent", history.output_count) as done:
+        for topic, _, _, key, value, _ in history.outputs:
             done(1)
-            event: JournalEvent = wire.decode(topics.JOURNAL, value)
+            if value and topic == topics.REPLIES:
+                reply: Reply = wire.decode(topic, value)
+                scratch.add_sent(replace(read_sent(key, reply.at, formats.read(reply.xml)), file=reply.id), ours=False)
+            elif value and topic == topics.INVOICES:
+                envelope = wire.decode_envelope(topic, value)
+                scratch.add_sent(replace(invoice_sent(key, envelope), file=envelope.id), ours=False)
+            elif value and topic == topics.DEAD_LETTERS:
+                if wire.decode(topic, value).reason == "stale":
+                    scratch.execute("INSERT OR IGNORE INTO stale VALUES (?)", (key,))
+            elif value:
+                order: OrderEvent = wire.decode(topic, value)
+                scratch.execute("INSERT OR IGNORE INTO orders VALUES (?, ?)", (order.order, order.action))
+
+
+def _play(history: History, config: Config, scratch: Scratch, tally: Tally, progress: Progress) -> None:
+    shadow = Shadow(config, scratch, validate=True)
+    inference = Inference(config, scratch, shadow)
+    with progress("Playing the journal", history.journal_count) as done:
+        for event in history.journal:
+            done(1)
             payload, what = event.payload, ""
-            if isinstance(payload, Derived) and offset >= inherited:
-                continue  # The shadow makes its own.
             if isinstance(payload, MessageReceived):
                 what = f"{payload.envelope.process} {payload.envelope.step}"
                 tally.received += payload.envelope.sender not in config.distributor
                 if payload.envelope.process in STARTED_BY_DISTRIBUTOR:
                     payload = inference.with_our_code(payload, event.key, shadow.point(event.key))
             elif isinstance(payload, OfficeEventReceived):
+                if scratch.execute("SELECT 1 FROM stale WHERE letter = ?", (short_hash(event.id),)).fetchone():
+                    continue
                 what, payload = _by_action(payload, scratch)
             tally.set_aside(what, shadow.apply(replace(event, payload=payload)))
             shadow.loose_reconnections.clear()
-            first = first or event.at
-            tally.span = first, max(event.at, tally.span[1] if tally.span else first)
-    if tally.span is None:
-        raise CompareError(f"{backup.path} holds no input to play")
+            start, end = tally.span or (event.at, event.at)
+            tally.span = start, max(end, event.at)
 
 
 def _by_action(payload: OfficeEventReceived, scratch: Scratch) -> tuple[str, OfficeEventReceived]:
@@ -142,5 +101,8 @@ def _by_action(payload: OfficeEventReceived, scratch: Scratch) -> tuple[str, Off
     known = scratch.execute("SELECT action FROM orders WHERE id = ?", (fields.get("order"),)).fetchone()
     if known:
         del fields["order"]
-        payload = replace(payload, json=json.dumps({"action": known[0]} | fields))
+        fields.setdefault("action", known[0])
+    # Other rules count revisions otherwise. The events that this guard refused are left out.
+    if fields.pop("revision", None) is not None or known:
+        payload = replace(payload, json=json.dumps(fields))
     return fields["type"], payload

@@ -23,7 +23,7 @@ from schemas.office import EVENT_TYPES
 FILE_NAME = "report.html"
 _MOST_CAUSES = 200
 _SOURCE_WORDS = {"table": "tabla", "tables": "tablas", "slide": "diapositiva", "slides": "diapositivas"}
-_SOURCE_WORDS |= {"and": "y", "format": "formato", "note": "nota", "law": "ley"}
+_SOURCE_WORDS |= {"and": "y", "to": "a", "note": "nota", "annex": "anexo"}
 _FAULTS = {
     "bad_row": ("Bad row in the register", "Fila errónea en el registro"),
     "unreadable": ("Cannot be opened", "No se puede abrir"),
@@ -78,7 +78,8 @@ class Wording:
             spanish = _SOURCE_WORDS.get(word[0].lower(), word[0])
             return spanish.capitalize() if word[0].istitle() else spanish
 
-        return self._t(text, re.sub(r"\b[A-Za-z]+\b", translated, text))
+        spanish = re.sub(r"(\w\w) fields", r"campos de \1", text)
+        return self._t(text, re.sub(r"\b[A-Za-z]+\b", translated, spanish))
 
     def fault(self, reason: str) -> str:
         return self._t(*_FAULTS[reason]) if reason in _FAULTS else self._t.term("fault", reason)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import datetime
 from itertools import groupby
 from pathlib import Path
@@ -69,6 +69,9 @@ class Scratch:
         query = "SELECT key, value FROM state WHERE key >= ? AND key < ? ORDER BY key LIMIT ?"
         return self.execute(query, (start, stop, limit)).fetchall()
 
+    def load_state(self, rows: Iterable[tuple[bytes, bytes]]) -> None:
+        self.database.executemany("INSERT INTO state VALUES (?, ?)", rows)
+
     def add_sent(self, sent: Sent, *, ours: bool) -> None:
         row = sent.key, ours, microseconds(sent.at), sent.process, sent.step, sent.code, sent.sequence, _encode(sent)
         self.execute("INSERT INTO sent VALUES (?, ?, ?, ?, ?, ?, ?, ?)", row)
@@ -77,6 +80,10 @@ class Scratch:
         """In order of time, those still to come included."""
         query = "SELECT message FROM sent WHERE key = ? AND ours = 0 AND process = ? AND code = coalesce(?, code)"
         return [_decode(message) for (message,) in self.execute(f"{query} ORDER BY at", (key, process, code))]
+
+    def keep_sent(self, start: datetime, end: datetime, *, ours: bool) -> None:
+        span = microseconds(start), microseconds(end)
+        self.execute("DELETE FROM sent WHERE ours = ? AND at NOT BETWEEN ? AND ?", (ours, *span))
 
     def count_sent(self) -> int:
         return int(self.execute("SELECT count(*) FROM sent").fetchone()[0])

@@ -86,7 +86,7 @@ class Shadow:
         messages = [self._sent(key, ctx, each, cause) for each in ctx.effects if isinstance(each, Send)]
         for effect in ctx.effects:
             if isinstance(effect, Deliver) and cause and isinstance(cause.payload, MessageReceived):
-                messages.append(invoice_sent(key, ctx.now, cause.payload.envelope))
+                messages.append(invoice_sent(key, cause.payload.envelope))
             elif isinstance(effect, Alert) and effect.level == "breached" and effect.case:
                 assert effect.due_at and effect.deadline
                 self._scratch.add_breach(key, Breach(effect.due_at, effect.case, effect.process or "", effect.deadline))

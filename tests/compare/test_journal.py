@@ -10,7 +10,7 @@ import pytest
 from msgspec.structs import replace
 
 from connectors.cli.demo import INPUTS
-from connectors.compare import CompareError, Installation, compare
+from connectors.compare import Backups, CompareError, compare
 from connectors.replay import OfficeEntry, Player, end_of_day
 from connectors.replay.output import read_topic
 from connectors.replay.timeline import read_timeline
@@ -49,7 +49,7 @@ def site(tmp_path_factory):
 
 def replayed(out, backup, since=None, config=CONFIG, **settings):
     config = replace(config, data_dir=out / "live", outbox=out / "live", **settings)
-    result = Result(compare(Installation(backup, since), config, out / "out"), out / "out")
+    result = Result(compare(Backups(backup, since), config, out / "out"), out / "out")
     assert not (out / "live").exists()
     return result
 

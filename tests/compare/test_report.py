@@ -6,7 +6,9 @@ import pytest
 from click.testing import CliRunner
 
 from connectors.cli.main import main
+from connectors.compare.causes import BACKDATED_SUBROGATION, SOURCES
 from connectors.traffic.messages import invented_cups
+from scripts.conformity import DATA
 from tests.compare.archives import OldGrid, lines, name_of, run, with_text
 from tests.console.conftest import browser  # noqa: F401
 from tests.rules.driver import CAU, COLLECTIVE, FIRST_NAME, HOLDER, PHONE, STRANGER, SURNAME, A, B, entry
@@ -52,6 +54,11 @@ def test_causes_come_most_frequent_first_with_their_source(spoilt, tmp_path):
     own = [row for row in result.rows if row["cups"] == invented_cups(3)]
     assert [(row["step"], row["follows"]) for row in own] == [("02", None), ("04", own[0]["id"])]
     assert "<script>" not in result.report
+
+
+def test_every_source_is_one_of_the_conformity_pages():
+    known = {row[0] for rows in DATA["obligations"].values() for row in rows}
+    assert {BACKDATED_SUBROGATION, *(source for each in SOURCES.values() for source in each.values())} - known == set()
 
 
 @pytest.mark.parametrize("language", ["en", "es"])
