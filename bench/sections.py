@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from bench import commit, day, formats, growth, recovery, shadow_run, sweeps, switch
+from bench import commit, day, formats, growth, recovery, shadow_run, sweeps, switch, view
 from bench.figures import Figure
 from bench.setting import Setting
 
@@ -27,5 +27,7 @@ SECTIONS = {
     "timers": Part("Timers", sweeps.timers, sweeps.fixtures),
     "disqualify": Part("A disqualification", sweeps.disqualification, sweeps.fixtures),
     "recovery": Part("Restore and takeover", recovery.recovery, recovery.fixture),
+    "view": Part("The view in SQLite", view.in_sqlite, view.sample),
+    "view-postgres": Part("The view in PostgreSQL", view.in_postgres, view.sample),
     "compare": Part("A shadow run", shadow_run.shadow_run, shadow_run.archives),
 }

@@ -31,6 +31,10 @@ class Sizes:
     doomed_points: int = _size(500_000, 100, "Points of the disqualified retailer.")
     sweep_seconds: int = _size(600, 60, "After this long, a disqualification is stopped and its time extrapolated.")
     archive_messages: int = _size(1_000_000, 1_000, "Messages in the larger archive of a shadow run.")
+    view_points: int = _size(2_000_000, 200, "Points in the view.")
+    view_sample: int = _size(
+        4_000, 100, "Of those, the ones whose traffic goes through the engine. The rest are copies."
+    )
     session_seconds: int = _size(10, 3, "kafka.session_seconds.")
 
 

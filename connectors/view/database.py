@@ -65,7 +65,7 @@ class Database:
         self._engine.dispose()
 
     def _failure(self, cause: str) -> ViewError:
-        self.failed_at = time.monotonic()
+        self.failed_at, self._laid_out = time.monotonic(), False  # It may come back as an earlier backup.
         return ViewError(f"cannot use the view {'in PostgreSQL' if self.shared else self.path}: {cause}")
 
     def _connect(self) -> Connection:

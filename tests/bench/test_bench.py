@@ -20,8 +20,8 @@ PAGE = REPOSITORY / "docs" / "performance.md"
 GROUPS = (
     ("read", "write", "switch", "commit"),
     ("day", "latency", "compare"),
-    ("timers", "disqualify"),
-    ("growth", "recovery"),
+    ("timers", "disqualify", "view"),
+    ("growth", "recovery", "view-postgres"),
 )
 
 

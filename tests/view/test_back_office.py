@@ -1,5 +1,6 @@
 """Searches, totals, figures and the record of who did what."""
 
+import json
 from datetime import timedelta
 
 import msgspec
@@ -111,6 +112,31 @@ def test_figures_and_a_held_request_that_is_cancelled_in_time(history):
     assert [(each.group, each.received) for each in view.figures("province")] == [("08", 1), ("28", 3), (None, 1)]
     assert [each.group for each in view.figures("retailer", process="C1", province="08")] == [NEW]
     assert [each.group for each in view.figures("process", before=MONDAY + timedelta(days=1))] == ["M1"]
+
+
+def test_a_retyped_claim_shows_its_new_type(history):
+    history.points(1)
+    history.request("R1", 1, claim_type="02", claim_subtype="009", comment="No cuadra")
+    retyped = {"kind": "03", "claim_type": "03", "claim_subtype": "015"}
+    history.player.play(
+        OfficeEntry(
+            history.now,
+            json.dumps(
+                {"type": "claim_update", "cups": cups(1), "retailer": OLD, "request_code": f"{1:012}", **retyped}
+            ),
+        )
+    )
+    assert [each.case.motive for each in history.view().work().items] == ["03-015"]
+
+
+def test_an_order_with_an_incident_keeps_its_place_by_the_day_that_it_lapses(history):
+    history.points(1)
+    history.request("M1", 1, **MORE_POWER)
+    history.event("approve", 1, retailer=OLD, request_code=f"{1:012}")
+    history.event("work_incident", 1, action="modify", reason="01")
+    (item,) = history.view().work().items
+    assert [each.detail for each in history.view().dead_letters().items] == []
+    assert item.deadline.name == "incident" and item.deadline.due_at > history.now
 
 
 def test_what_became_of_an_action_outlives_its_content(history):

@@ -11,6 +11,7 @@ import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 from click.testing import CliRunner
+from sqlalchemy import Engine, event
 
 from connectors.cli.main import main
 from connectors.view import layout
@@ -125,6 +126,23 @@ def test_a_writer_that_has_lost_its_session_is_replaced_and_writes_no_more(tmp_p
             with pytest.raises(ViewError):
                 first.step()
         assert len(history.view().timeline(cups(1)).items) == 1
+
+
+@pytest.mark.parametrize("address", [None])
+def test_a_full_view_loses_nothing_once_it_has_room(history):
+    def no_room(connection, _):
+        connection.execute("PRAGMA max_page_count = 1")
+
+    history.view()
+    history.points(*range(1, 31))
+    history.player.settle()
+    event.listen(Engine, "connect", no_room)
+    try:
+        with pytest.raises(ViewError, match="full"):
+            catch_up(history.runtime)
+    finally:
+        event.remove(Engine, "connect", no_room)
+    assert len(history.view().points().items) == len(history.view().actions(imports=True).items) == 30
 
 
 def test_another_programs_tables_are_left_alone(tmp_path):
