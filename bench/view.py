@@ -124,12 +124,15 @@ def _multiply(connection: Connection, copies: int) -> tuple[int, int]:
     for table in tables.metadata.sorted_tables:
         if table.name not in _UNCOPIED:
             with connection.begin():
+                if not postgres:
+                    run("PRAGMA cache_size = -1000000")
                 rows += _copy(connection, table, copies)
     with connection.begin():
         if postgres:
             search.create_index(connection)
             run("ANALYZE")
             return rows, run("SELECT pg_database_size(current_database())").scalar_one()
+        run("PRAGMA cache_size = -2000")  # A reader's.
         return rows, run("SELECT page_count * page_size FROM pragma_page_count, pragma_page_size").scalar_one()
 
 

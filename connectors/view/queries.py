@@ -191,7 +191,8 @@ class View:
         # A form sent twice is in the journal twice under one id, and acted once.
         twin = entries.alias()
         repeat = exists().where(twin.c.id == _E.id, unindexed(twin.c.kind) == _E.kind, twin.c.number < _E.number)
-        return self._page(query.where(~repeat), _entry, (_E.at, _E.number), paging, backwards=True)
+        first = case((repeat, 0), else_=1) == 1  # As a plain NOT, PostgreSQL may join the whole table to itself.
+        return self._page(query.where(first), _entry, (_E.at, _E.number), paging, backwards=True)
 
     def entry(self, entry_id: str, *kinds: str) -> Entry | None:
         return self._one(_ENTRIES.where(_E.id == entry_id, _KIND.in_(kinds)).order_by(_E.number.desc()), _entry)

@@ -94,6 +94,7 @@ def holders(connection: Connection, typed: str) -> Query:
         return joined.where(text("point_words MATCH :match").bindparams(match=match))
     # Given a limit, the planner would bet on finding enough early in the table, and lose on a rare name.
     connection.execute(text("SET LOCAL enable_seqscan = off"))
+    connection.execute(text("SET LOCAL work_mem = '64MB'"))  # With less, it forgets which rows of a page matched.
     match = " & ".join(f"{word}{':*' * start}" for word, start in zip(words, starts, strict=True))
     return query.where(text(f"{_WORDS} @@ CAST(:match AS tsquery)").bindparams(match=match))
 

@@ -75,6 +75,7 @@ cases = _table(
 )
 _indexes(cases, by_key="key", by_code="request_code", by_receipt="received_at id", by_flight="in_flight received_at id")
 _indexes(cases, **{f"by_{name}": f"{name} received_at id" for name in ("retailer", "process", "status")})
+_indexes(cases, **{f"by_retailer_{name}": f"retailer {name} received_at id" for name in ("process", "status")})
 
 orders = _table("orders", {"id": Name}, key=Name, at=Whole, open=Boolean, record=LargeBinary)
 _indexes(orders, by_key="key")
@@ -106,7 +107,7 @@ requests = _table(
     **dict.fromkeys(("received_at", "due_at", "answered_at", "activated_at", "cancelled_at"), Whole),
     **dict.fromkeys(("process", "retailer", "request_code", "cups", "key", "province", "reply", "rejection"), Name),
 )
-_indexes(requests, by_receipt="received_at id", by_key="key")
+_indexes(requests, by_receipt="received_at id", by_key="key", by_retailer_process="retailer process received_at id")
 _indexes(requests, by_retailer="retailer received_at id", by_process="process received_at id")
 
 dead_letters = _table(

@@ -42,9 +42,7 @@ def test_values_of_every_type_reach_the_configuration(full, tmp_path):
 
 
 def test_only_the_api_is_given_the_views_address(tmp_path):
-    (tmp_path / "values.yaml").write_text(
-        yaml.safe_dump(yaml.safe_load(MINIMAL.read_text()) | {"api": {"credentialsSecret": "c", "viewSecret": "db"}})
-    )
+    (tmp_path / "values.yaml").write_text(MINIMAL.read_text().replace("\napi:\n", "\napi:\n  viewSecret: db\n"))
     rendered = render(tmp_path / "values.yaml")
     (tmp_path / "c.toml").write_text(rendered["ConfigMap", "cupstream"]["data"]["cupstream.toml"])
     assert str(load_config(tmp_path / "c.toml").view.postgres.file) == "/secrets/view/url"

@@ -17,6 +17,8 @@ def upgrade() -> None:
     op.execute("CREATE TABLE IF NOT EXISTS point_deadlines (key TEXT PRIMARY KEY, record BLOB NOT NULL) WITHOUT ROWID")
     op.execute("CREATE TABLE last_inputs (key TEXT PRIMARY KEY, at INTEGER, digest INTEGER) WITHOUT ROWID")
     op.create_index("work_by_action", "work", ["action", "due_at", "id"])
+    for table, name in (("cases", "process"), ("cases", "status"), ("requests", "process")):
+        op.create_index(f"{table}_by_retailer_{name}", table, ["retailer", name, "received_at", "id"])
     _entries()
     _points()
     _requests()
