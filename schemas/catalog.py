@@ -21,6 +21,8 @@ RECORD_TOPICS: dict[str, type[Struct]] = {
     "submissions": records.Submission,
     "submissions-bulk": records.Submission,
     "replies": records.Reply,
+    "resent-replies": records.Resent,
+    "resent-invoices": records.Resent,
     "deliveries": records.Delivery,
     "orders": records.OrderEvent,
     "billing": records.BillingEvent,

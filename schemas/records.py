@@ -86,6 +86,23 @@ class Reply(Struct, frozen=True, kw_only=True):
     xml: bytes
 
 
+class Resent(Struct, frozen=True, kw_only=True):
+    """A reply or an invoice that the back office sends again, under its own id."""
+
+    id: str
+    at: datetime
+    actor: str
+    first_at: datetime  # When the reply was decided, or the invoice received.
+    cups: str | None
+    recipient: str
+    process: str
+    step: str
+    request_code: str
+    rejection: str | None = None
+    comment: str | None = None
+    xml: bytes
+
+
 class Delivery(Struct, frozen=True, kw_only=True):
     """A reply or an invoice reached its retailer's outbox."""
 

@@ -11,8 +11,10 @@ from fastapi import APIRouter, Depends, Query, Request
 from starlette.responses import Response
 
 from connectors.api.access import Office, Operator, TheBackend
-from connectors.api.answers import XML, After, Limit, answer, content_of, gives
+from connectors.api.answers import XML, After, Limit, answer, content_of, gives, schema_of
 from connectors.api.events import event_schema, split_events
+from connectors.resending.resend import Resending, resend
+from connectors.resending.selection import Selection
 from connectors.view.model import (
     Deadline,
     Entry,
@@ -35,6 +37,7 @@ from connectors.web.rates import sender_of
 from schemas.handover import Action
 from schemas.records import CaseRecord
 from schemas.register import SupplyPoint
+from streams.text import decode_text
 
 router = APIRouter(prefix="/v1/office", tags=["back office"])
 
@@ -44,6 +47,8 @@ Process = Annotated[str | None, Query(pattern="^[A-Z][0-9]$")]
 Code = Annotated[str | None, Query(pattern="^[0-9A-Za-z]{4}$")]
 Day = Annotated[date | None, Query(ge=date(1970, 1, 2), le=date(2999, 12, 31))]
 Count = Annotated[bool, Query(description="Whether to give the list's `total`.")]
+_SELECTION = {"requestBody": {"required": True, "content": {"application/json": {"schema": schema_of(Selection)}}}}
+_SELECTION_BYTES = 256 * 1024
 
 
 class Submitted(msgspec.Struct, frozen=True):
@@ -228,7 +233,7 @@ def get_timeline(cups: str, view: TheView, backend: TheBackend, after: After = N
 @router.get("/content/{kind}/{entry_id}", responses=XML, response_class=Response)
 def get_content(kind: EntryKind, entry_id: str, view: TheView, backend: TheBackend) -> Response:
     """The XML, or an event's JSON, of an entry in a timeline."""
-    entry = view.entry(entry_id, kind) if kind in ("received", "sent", "invoice", "office") else None
+    entry = view.entry(entry_id, kind) if kind in ("received", "sent", "invoice", "resent", "office") else None
     if entry is None:
         raise not_found("message or event")
     return content_of(backend, entry)
@@ -290,6 +295,18 @@ def resolve_dead_letter(
 ) -> Response:
     """Put a dead letter's input through again, or close it with no effect."""
     return answer(backend, Submitted([backend.resolve(action, letter_id, f"api:{user.name}")]), 202)
+
+
+@router.post("/resend", status_code=202, responses=gives(Resending, 202), openapi_extra=_SELECTION)
+async def resend_messages(request: Request, user: Operator, backend: TheBackend) -> Response:
+    """Send replies and invoices again, byte for byte, to the outboxes and the retailers' lists."""
+    async with received(request, backend.config.data_dir, _SELECTION_BYTES) as file:
+        try:
+            selection = msgspec.json.decode(decode_text(file.read()), type=Selection)
+        except (msgspec.DecodeError, ValueError) as error:
+            raise Refusal(422, "invalid", str(error)) from None
+    result = await to_thread.run_sync(resend, backend.runtime, backend.view, selection, f"api:{user.name}")
+    return answer(backend, result, 202)
 
 
 def _midnight(backend: Backend, day: date | None) -> datetime | None:

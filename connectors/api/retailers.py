@@ -79,7 +79,7 @@ def _list(backend: Backend, user: User, kind: MailKind, after: str | None, limit
 
 
 def _fetch(backend: Backend, user: User, kind: str, name: str) -> Response:
-    entry = backend.view.entry(name, kind)
-    if entry is None or entry.retailer != user.code:
+    entry = backend.view.entry(name, kind, "resent")  # A copy may outlast its original.
+    if entry is None or entry.retailer != user.code or (entry.what or entry.kind) != kind:
         raise not_found("invoice" if kind == "invoice" else "reply")
     return content_of(backend, entry)

@@ -28,6 +28,7 @@ COMMANDS = {
     "reinstate": ("retailers", "reinstate", "Lift a retailer's disqualification."),
     "confirm-date": ("confirm_date", "confirm_date", "Let time go on after a long outage."),
     "dead-letters": ("dead_letters", "dead_letters", "List, show, retry or discard what could not be processed."),
+    "resend": ("resend", "resend_command", "Send replies and invoices again."),
     "tail": ("tail", "tail", "Print a topic's records as JSON lines."),
     "backup": ("backup", "backup", "Copy the embedded store, even while it is in use."),
     "restore": ("backup", "restore", "Put a backup in the place of the embedded store."),

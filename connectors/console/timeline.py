@@ -95,6 +95,11 @@ def actor_text(actor: str | None, t: Words) -> str:
 
 
 def _line(entry: Entry, motive: str | None, t: Words) -> Line:
+    if entry.kind == "resent":
+        who, what = actor_text(entry.actor, t), f"{entry.process} {entry.step}"
+        return Line(
+            entry, t(f"{who} sends {what} to {entry.retailer} again.", f"{who} reenvía {what} a {entry.retailer}.")
+        )
     if entry.process and entry.step:
         verb = t("sends", "envía") if entry.kind == "received" else t("gets", "recibe")
         meaning = t.step(entry.process, entry.step, motive, entry.rejection)

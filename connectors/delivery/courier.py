@@ -30,7 +30,7 @@ from connectors.delivery.volume import ADOPT, STAGING, UNMARKED, Volume
 from connectors.delivery.waiting_lists import QueueEnd, Staged, WaitingLists
 from connectors.durability.checkpoints import Checkpoint, read_checkpoint
 from connectors.durability.disk import flush_all, write_new
-from schemas.records import Delivery, Envelope, Reply
+from schemas.records import Delivery, Envelope, Reply, Resent
 from streams import topics
 from streams.clock import Clock
 from streams.foreign import read_own
@@ -41,6 +41,8 @@ log = logging.getLogger("connectors.delivery")  # Operators filter by this name.
 
 __all__ = ["STAGING", "Courier", "Staged", "file_name", "folder_name"]
 
+_RESENT = (topics.RESENT_REPLIES, topics.RESENT_INVOICES)
+_BULK = (topics.INVOICES, *_RESENT)  # These wait behind replies.
 _BATCH = 500
 _RETRY_SECONDS = 1.0
 
@@ -54,7 +56,7 @@ class DeliveryCheckpoint(Checkpoint, kw_only=True):
     arrears: Arrears = msgspec.field(default_factory=Arrears)
 
 
-def file_name(message: Reply | Envelope) -> str:
+def file_name(message: Reply | Envelope | Resent) -> str:
     return f"{_moment(message):%Y%m%dT%H%M%SZ}_{message.process}_{message.step}_{quote(message.id, safe='')}.xml"
 
 
@@ -62,7 +64,9 @@ def folder_name(recipient: str) -> str:
     return quote(recipient, safe="").replace(".", "%2E")
 
 
-def _moment(message: Reply | Envelope) -> datetime:
+def _moment(message: Reply | Envelope | Resent) -> datetime:
+    if isinstance(message, Resent):
+        return message.first_at.astimezone(UTC)
     return (message.at if isinstance(message, Reply) else message.received_at).astimezone(UTC)
 
 
@@ -162,7 +166,7 @@ class Courier:
 
     def _readers(self) -> tuple[Reader, Reader]:
         urgent = [topics.REPLIES, *([topics.DEAD_LETTERS] if self._runtime.config.refusal_notices else [])]
-        return self._runtime.reader(urgent, self._position), self._runtime.reader([topics.INVOICES], self._position)
+        return self._runtime.reader(urgent, self._position), self._runtime.reader(_BULK, self._position)
 
     def _find_volume(self) -> bool:
         """False, with a `fault`, if there is none that it may write to."""
@@ -196,7 +200,7 @@ class Courier:
             if waiting:
                 raise OSError(errno.ENODEV, f"this is not the volume that holds the undelivered files: {remedy}")
         name, old = volume.mark(), checkpoint.volume if self._ledger.checkpoint else None
-        extents = self._runtime.extents([topics.REPLIES, topics.INVOICES])
+        extents = self._runtime.extents([topics.REPLIES, *_BULK])
         position = arrears.move(old, found if found is not None else name, waiting, self._position, extents)
         if old is not None:
             log.warning("%s is another volume than before, and gets what the last one did not deliver", self._outbox)
@@ -255,6 +259,8 @@ class Courier:
     def _write(self, record: Record, hidden: str) -> Staged | None:
         if record.topic == topics.DEAD_LETTERS:
             return self._write_notice(record, hidden)
+        if record.topic in _RESENT:
+            return self._write_again(record, hidden)
         decode = self._wire.decode if record.topic == topics.REPLIES else self._wire.decode_envelope
         message: Reply | Envelope | None = read_own(self._config, record, decode)
         if message is None or not self._checkpoint.arrears.is_due(record, message.recipient):
@@ -264,6 +270,14 @@ class Courier:
         times = _moment(message), received.timestamp(), record.timestamp
         name = "" if isinstance(message, Reply) and answered_at_once(message) else file_name(message)
         return Staged(hidden, name, message.id, message.recipient, message.process, message.step, *times)
+
+    def _write_again(self, record: Record, hidden: str) -> Staged | None:
+        """Given no process, since `deliveries` has each id once."""
+        copy: Resent | None = read_own(self._config, record)
+        if copy is None or not self._checkpoint.arrears.is_due(record, copy.recipient):
+            return None
+        write_new(f"{self._staging}/{hidden}", copy.xml)
+        return Staged(hidden, file_name(copy), copy.id, copy.recipient, "", "", copy.at, logged=record.timestamp)
 
     def _write_notice(self, record: Record, hidden: str) -> Staged | None:
         """It is of no process, and so is not recorded as a delivery."""

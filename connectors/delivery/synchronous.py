@@ -14,5 +14,9 @@ def synchronous_id() -> str:
 
 
 def answered_at_once(reply: Reply) -> bool:
+    return is_synchronous(reply.process, reply.answers)
+
+
+def is_synchronous(process: str | None, answers: str | None) -> bool:
     # The same event may also make a point catch up on a timer, and what that sends must be delivered.
-    return reply.process == "P0" and (reply.answers or "").startswith(_PREFIX)
+    return process == "P0" and (answers or "").startswith(_PREFIX)

@@ -9,10 +9,10 @@ from __future__ import annotations
 import heapq
 from collections.abc import Sequence
 from itertools import islice
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import msgspec
-from sqlalchemy import Connection, func, select
+from sqlalchemy import ColumnElement, Connection, Table, case, func, select
 
 from connectors.view.columns import NEVER
 from connectors.view.cursors import CursorError, Number, read_cursor, write_cursor
@@ -23,6 +23,15 @@ from streams import topics
 
 MailKind = Literal["reply", "invoice"]
 _TOPICS = {"reply": topics.REPLIES, "invoice": topics.INVOICES}
+_RESENT_TOPICS = {"reply": topics.RESENT_REPLIES, "invoice": topics.RESENT_INVOICES}
+_RESENT = -1  # The topic of what is sent again is followed as one more partition.
+
+
+class _Cursor(NamedTuple):
+    topic: str
+    offsets: list[Number]
+    latest: float
+    resent: Number = 0
 
 
 class MissedMail(Exception):
@@ -39,14 +48,15 @@ class Mailbox:
     def __init__(self, connection: Connection, retailer: str, kind: MailKind, after: str | None) -> None:
         self._connection, self._retailer, self._topic = connection, retailer, _TOPICS[kind]
         self._new = not after
-        topic, offsets, latest = read_cursor(after, tuple[str, list[Number], float]) if after else (self._topic, [], 0)
+        self._resent_topic = _RESENT_TOPICS[kind]
+        topic, offsets, latest, resent = read_cursor(after, _Cursor) if after else _Cursor(self._topic, [], 0)
         if topic != self._topic:
             raise CursorError(f"`after` is not a cursor of the {self._topic}")
-        self._next: dict[int, int] = dict(enumerate(offsets))
+        self._next: dict[int, int] = dict(enumerate(offsets)) | {_RESENT: resent}
         self._latest: float = latest  # When the newest message given so far was written.
 
     def page(self, limit: int) -> MailPage:
-        read = select(positions.c.part, positions.c.next).where(positions.c.topic == self._topic)
+        read = select(self._partition(positions), positions.c.next).where(self._is_followed(positions))
         ends = dict(self._connection.execute(read).all())
         for partition in ends:
             self._rewind(partition)
@@ -69,8 +79,8 @@ class Mailbox:
 
     def _face_gaps(self) -> dict[int, int]:
         """What is left before a gap is given first: returns where to stop. A gap with nothing before it is told."""
-        mine = gaps.c.retailer.in_(("", self._retailer)) & (gaps.c.topic == self._topic)
-        query = select(gaps.c.part, func.max(gaps.c.below)).where(mine).group_by(gaps.c.part)
+        mine = gaps.c.retailer.in_(("", self._retailer)) & self._is_followed(gaps)
+        query = select(self._partition(gaps), func.max(gaps.c.below)).where(mine).group_by(gaps.c.topic, gaps.c.part)
         stops, missed = {}, False
         for partition, below in self._connection.execute(query).all():
             if self._next.get(partition, 0) < below:
@@ -88,12 +98,22 @@ class Mailbox:
 
     def _between(self, partition: int, start: int, stop: int) -> Query:
         c = entries.c
-        mine = select(c.written, c.part, c.offset, c.record).where(LISTED, c.retailer == self._retailer)
-        return mine.where(c.topic == self._topic, c.part == partition, c.offset >= start, c.offset < stop)
+        mine = select(c.written, self._partition(entries), c.offset, c.record).where(
+            LISTED, c.retailer == self._retailer
+        )
+        topic, number = (self._resent_topic, 0) if partition == _RESENT else (self._topic, partition)
+        return mine.where(c.topic == topic, c.part == number, c.offset >= start, c.offset < stop)
+
+    def _is_followed(self, table: Table) -> ColumnElement[bool]:
+        return table.c.topic.in_((self._topic, self._resent_topic))
+
+    def _partition(self, table: Table) -> ColumnElement[int]:
+        return case((table.c.topic == self._resent_topic, _RESENT), else_=table.c.part)
 
     def _cursor(self) -> str:
         offsets = [self._next.get(partition, 0) for partition in range(max(self._next, default=-1) + 1)]
-        return write_cursor((self._topic, offsets, self._latest))
+        cursor = _Cursor(self._topic, offsets, self._latest, self._next[_RESENT])
+        return write_cursor(cursor if cursor.resent else cursor[:3])  # Which a 0.1.0 replica can still read.
 
 
 def as_mail(entry: Entry) -> Mail:

@@ -12,7 +12,7 @@ from streams.ports import LogError
 
 T = TypeVar("T")
 EntryKind = Literal[
-    "received", "sent", "invoice", "office", "resolution", "order", "alert", "case", "dead_letter", "activity"
+    "received", "sent", "invoice", "office", "resolution", "order", "alert", "case", "dead_letter", "activity", "resent"
 ]
 WorkKind = Literal["held", "order", "claim", "case"]
 Shelf = Literal["actions", "imports", "look_ups"]

@@ -30,6 +30,7 @@ from schemas.records import (
     OrderEvent,
     PointRecord,
     Reply,
+    Resent,
     Submission,
 )
 from schemas.register import SupplyPoint
@@ -173,6 +174,17 @@ class Projection:
         )
         self._add(record, entry, envelope.original, listed=True)
 
+    def _resent(self, record: Record, copy: Resent) -> None:
+        same = ("id", "at", "actor", "cups", "process", "step", "request_code", "rejection", "comment")
+        entry = Entry(
+            kind="resent",
+            what="sent" if record.topic == topics.RESENT_REPLIES else "invoice",  # Its original's kind.
+            key=record.key,
+            retailer=copy.recipient,
+            **{name: getattr(copy, name) for name in same},
+        )
+        self._add(record, entry, copy.xml, listed=True)
+
     def _delivery(self, _: Record, delivery: Delivery) -> None:
         invoice = steps.sent_by(delivery.process, "01") == steps.BILLING
         self._batch.deliveries.append({"id": delivery.id, "at": micros(delivery.delivered_at), "invoice": invoice})
@@ -283,6 +295,8 @@ _HANDLERS: dict[str, Any] = {
     topics.SUBMISSIONS: Projection._submission,
     topics.ACTIVITY: Projection._activity,
     topics.REPLIES: Projection._reply,
+    topics.RESENT_REPLIES: Projection._resent,
+    topics.RESENT_INVOICES: Projection._resent,
     topics.DELIVERIES: Projection._delivery,
     topics.CASES: Projection._case,
     topics.ORDERS: Projection._order,

@@ -21,6 +21,8 @@ _READ_BY = {
     topics.BACK_OFFICE: "intake",
     topics.REPLIES: "delivery",
     topics.INVOICES: "delivery",
+    topics.RESENT_REPLIES: "delivery",
+    topics.RESENT_INVOICES: "delivery",
 }
 
 

@@ -65,6 +65,7 @@ def topic_specs(config: Config) -> list[TopicSpec]:
         ([LEDGERS], 2, True, compacted),
         ([topics.REPLIES, topics.INVOICES, topics.BILLING], wide, False, expiring),
         ([topics.CASES, topics.POINTS, topics.ORDERS], wide, False, compacted),
+        ([topics.RESENT_REPLIES, topics.RESENT_INVOICES], 1, True, expiring),
         ([topics.DEAD_LETTERS], 1, False, compacted),
         ([topics.ACTIVITY], 1, False, expiring),
         ([topics.DELIVERIES, topics.ALERTS, *received], 1, False, expiring),

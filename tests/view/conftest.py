@@ -24,7 +24,7 @@ class History:
         folder.mkdir(exist_ok=True)
         if address:
             (folder / "address").write_text(address)
-            tables += '[view]\npostgres = { file = "address" }\n'
+            tables = 'view.postgres = { file = "address" }\n' + tables
         self.address = address
         (folder / "c.toml").write_text(
             'distributor = ["0999"]\nreference_retailer = "0900"\nreview = ["M1"]\n' + tables

@@ -1,0 +1,1 @@
+"""Sends replies and invoices again, at the back office's request."""
