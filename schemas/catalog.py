@@ -26,6 +26,8 @@ RECORD_TOPICS: dict[str, type[Struct]] = {
     "deliveries": records.Delivery,
     "orders": records.OrderEvent,
     "billing": records.BillingEvent,
+    "reading-requests": records.ReadingRequest,
+    "consumer-notices": records.ConsumerNotice,
     "alerts": records.Alert,
     "cases": records.CaseRecord,
     "points": records.PointRecord,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from datetime import date
 from decimal import Decimal
 from typing import Annotated, Literal
@@ -76,6 +77,7 @@ class Changes(Entry, frozen=True, kw_only=True):
     voltage: Voltage | None = None
     cnae: Annotated[str, Meta(pattern=r"^[0-9]{4}\Z")] | None = None
     essential: Literal["00", "01", "02"] | None = None
+    essential_changed_on: date | None = None
     social_bonus: bool | None = None
     billing_period: Literal["01", "02"] | None = None
     meter: bool = False
@@ -120,6 +122,7 @@ class ContractRequest(Value, frozen=True, kw_only=True):
     power_periods: tuple[str, ...] = ()  # As the request numbers them.
     asks_for_voltage: bool = False
     contact: Contact | None = None
+    comments: str = ""
 
 
 class UndoRequest(Value, frozen=True, kw_only=True):
@@ -137,7 +140,7 @@ class Cancellation(Value, frozen=True):
 
 class IncidentAnswer(Value, frozen=True, kw_only=True):
     fixed: bool
-    contact: Contact | None = None
+    contacts: tuple[Contact, ...] = ()
 
 
 class Answer(Value, frozen=True, kw_only=True):
@@ -174,7 +177,9 @@ class LookUp(Value, frozen=True, kw_only=True):
 
 
 class Invoice(Value, frozen=True):
-    """An F1 or Q1. The rules need only its header."""
+    """An F1 or Q1."""
+
+    periods: Callable[[], list[tuple[date, date]]] = list  # The first and last days of each. It decodes the body.
 
 
 Said = (

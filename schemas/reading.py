@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 from collections.abc import Callable
+from datetime import date
 from decimal import Decimal
 from typing import Any
 
@@ -30,6 +31,8 @@ def read_message(envelope: Envelope, document: Callable[[], Document]) -> Incomi
         sequence=envelope.sequence,
         cups=envelope.cups.upper() if envelope.cups else None,
     )
+    if envelope.root in _INVOICES:
+        return Incoming(id=envelope.id, header=header, content=messages.Invoice(lambda: _periods(document().body)))
     content = _WITHOUT_BODY.get(envelope.root) or _READERS[envelope.root](document().body)
     return Incoming(id=envelope.id, header=header, content=content)
 
@@ -46,6 +49,7 @@ def _contract_request(element: str) -> Callable[[Body], messages.Said]:
             voltage=asked.get("TensionSolicitada") if asked.get("SolicitudTension") != "N" else None,
             cnae=asked.get("CNAE"),
             essential=asked.get("IndEsencial"),
+            essential_changed_on=asked.get("FechaUltimoMovimientoIndEsencial") or None,
             social_bonus=_FLAGS.get(asked.get("BonoSocial")),
             billing_period=asked.get("PeriodicidadFacturacion") or contract.get("PeriodicidadFacturacion"),
             meter=bool(content.get("Medida")),
@@ -62,6 +66,7 @@ def _contract_request(element: str) -> Callable[[Body], messages.Said]:
             power_periods=tuple(str(power["Periodo"]) for power in _powers(contract)) if contract else (),
             asks_for_voltage=asked.get("SolicitudTension") == "S",
             contact=_contact(content.get("Contacto") or contract.get("Contacto")),
+            comments=(content.get("Comentarios") or "").strip(),
         )
 
     return read
@@ -218,8 +223,8 @@ def _undo_request(element: str, type_element: str) -> Callable[[Body], messages.
 
 def _incident_answer(body: Body) -> messages.Said:
     content = body["ContestacionIncidencia"]
-    contact = _contact(next(iter(content["Contacto"]), None))
-    return messages.IncidentAnswer(fixed=content["ContestacionIncidencia"] == "02", contact=contact)
+    contacts = tuple(filter(None, map(_contact, content["Contacto"])))
+    return messages.IncidentAnswer(fixed=content["ContestacionIncidencia"] == "02", contacts=contacts)
 
 
 def _refusal(body: Body) -> messages.Said:
@@ -272,6 +277,18 @@ def _is_filled(value: object) -> bool:
     return bool(value.strip() if isinstance(value, str) else value)
 
 
+def _periods(body: Body) -> list[tuple[date, date]]:
+    """Of a Q1, or of an F1's invoice of tolls. One that cancels another covers nothing."""
+    kind, supply = body["Cabecera"], body.get("Datos")
+    if tolls := (body.get("Facturas") or {}).get("FacturaATR"):
+        kind, supply = (
+            tolls["DatosGeneralesFacturaATR"][name] for name in ("DatosGeneralesFactura", "DatosFacturaATR")
+        )
+    if not supply or kind["TipoFactura"] in ("A", "B"):
+        return []
+    return [(supply["Periodo"]["FechaDesdeFactura"], supply["Periodo"]["FechaHastaFactura"])]
+
+
 def _look_up(body: Body) -> messages.Said:
     return messages.LookUp(customer_id=(body.get("ValidacionCliente") or {}).get("Identificador"))
 
@@ -299,6 +316,5 @@ _WITHOUT_BODY: dict[str, messages.Said] = {
     "MensajeAceptacionReposicionReceptor": messages.Answer(),
     "MensajeAceptacionNotificacionCambiosATRDesdeDistribuidor": messages.Answer(),
     "MensajeEnvioInformacionReclamacion": messages.ClaimInformation(),
-    "MensajeFacturacion": messages.Invoice(),
-    "MensajeSaldoLecturasFacturacion": messages.Invoice(),
 }
+_INVOICES = ("MensajeFacturacion", "MensajeSaldoLecturasFacturacion")

@@ -113,6 +113,13 @@ class Delivery(Struct, frozen=True, kw_only=True):
     delivered_at: datetime
 
 
+class ContactDetails(Struct, frozen=True, kw_only=True):
+    role: str  # holder, or contact: whom the retailer says to call.
+    name: str
+    phones: list[str]
+    email: str = ""
+
+
 class OrderEvent(Struct, frozen=True, kw_only=True):
     id: str
     at: datetime
@@ -137,12 +144,42 @@ class OrderEvent(Struct, frozen=True, kw_only=True):
     note: str = ""
     revision: int = 0  # With `last_change`, as in a case's record.
     last_change: str = ""
+    contacts: list[ContactDetails] = []  # All that are known, the most recent first.
+    comments: str = ""  # The retailer's, from its request.
+    verify: bool = False  # The crew must verify the installation.
 
 
 class BilledReading(Struct, frozen=True):
     magnitude: str
     period: str
     value: Decimal
+
+
+class BilledShare(Struct, frozen=True, kw_only=True):
+    cau: str
+    applies_on: date
+    millionths: list[int]  # One coefficient, or one for each hour of the year. Avro's decimals here have 3 places.
+
+
+class BilledSelfConsumption(Struct, frozen=True, kw_only=True):
+    cau: str
+    type: str
+    subsection: str
+    collective: bool
+    generators_w: list[int]
+
+
+class BilledTerms(Struct, frozen=True, kw_only=True):
+    holder_id: str
+    type: str
+    tariff: str
+    powers_w: list[int]
+    power_control: str | None
+    billing_period: str
+    ends_on: date | None
+    social_bonus: bool
+    self_consumption: list[BilledSelfConsumption]
+    shares: list[BilledShare]
 
 
 class BillingEvent(Struct, frozen=True, kw_only=True):
@@ -161,6 +198,44 @@ class BillingEvent(Struct, frozen=True, kw_only=True):
     invoice: str | None = None  # The id of the invoice's envelope.
     read_on: date | None = None
     readings: list[BilledReading] = []
+    reading_source: str | None = None  # Table 44.
+    reading_request: str | None = None  # Its `closing_reading` is to follow, or this is it.
+    concept: str | None = None  # Of a charge: table 103.
+    watts: int | None = None
+    before: BilledTerms | None = None
+    after: BilledTerms | None = None
+    share: BilledShare | None = None
+
+
+class ReadingRequest(Struct, frozen=True, kw_only=True):
+    """The meter's reading is wanted for a change of contract."""
+
+    id: str
+    at: datetime
+    request: str
+    cups: str
+    state: str  # requested, then answered or withdrawn.
+    on: date  # The day of the change.
+    remote_managed: bool
+    meter: str | None = None  # Its serial number.
+    case: str | None = None
+
+
+class ConsumerNotice(Struct, frozen=True, kw_only=True):
+    """What the distributor must pass on to the consumer."""
+
+    id: str
+    at: datetime
+    cups: str
+    kind: str  # switch_accepted, switch_cancelled or switch_activated.
+    case: str
+    on: date  # The day planned for the switch, or that of its activation.
+    incoming_retailer: str
+    outgoing_retailer: str
+    holder_id: str
+    contacts: list[ContactDetails]
+    address: str  # For letters.
+    reason: str | None = None  # Table 27, if it ended with a rejection.
 
 
 class Alert(Struct, frozen=True, kw_only=True):
@@ -202,6 +277,15 @@ class CaseRecord(Struct, frozen=True, kw_only=True):
     last_change: str = ""  # What raised it: a retailer's step ("R1 04"), an event's type, or nothing for a timer.
 
 
+class UnbilledContract(Struct, frozen=True, kw_only=True):
+    """It has ended, and no F1 has reached its last day."""
+
+    contract: str
+    retailer: str
+    last_day: date
+    read: bool  # Whether its closing reading is known.
+
+
 class PointRecord(Struct, frozen=True, kw_only=True):
     """A point's entry in the register, written whenever it or one of its `deadlines` changes."""
 
@@ -210,6 +294,8 @@ class PointRecord(Struct, frozen=True, kw_only=True):
     retailer: str | None
     json: str  # A `schemas.register.SupplyPoint`, as an import takes it.
     deadlines: list[OpenDeadline] = []  # Those that belong to no case, such as a reconnection's.
+    suspended: bool = False  # It is cut for non-payment.
+    unbilled: list[UnbilledContract] = []
 
 
 class DeadLetter(Struct, frozen=True, kw_only=True):

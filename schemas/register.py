@@ -28,6 +28,7 @@ Period = Annotated[str, Meta(pattern=r"^(10|2[0-2]|[3489][0-3]|[6A][0-6])\Z")]
 Readings = dict[Magnitude, dict[Period, Decimal]]
 ReadingSource = Literal["10", "20", "30", "40", "50", "60", "70", "99"]
 Text = Annotated[str, Meta(max_length=255)]
+SipsCells = Annotated[dict[Text, Text], Meta(max_length=103)]  # Those with no field here, kept for an export.
 # fmt: off
 StreetType = Literal[
     "AC", "AD", "AF", "AG", "AL", "AR", "AU", "AV", "BC", "BD", "BL", "BO", "CA", "CF", "CH", "CI", "CJ", "CL", "CM",
@@ -45,6 +46,7 @@ DeviceKind = Literal[
 # fmt: on
 STREET_TYPES = frozenset(get_args(StreetType))
 _LARGEST_READING = 10**10
+HOURS_OF_A_YEAR = (8760, 8784)
 
 
 class Entry(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, omit_defaults=True):
@@ -99,6 +101,7 @@ class Holder(Entry, frozen=True, kw_only=True):
     email: Text = ""
     address: Address | None = None  # Where it is not the point's.
     other_phones: tuple[Phone, ...] = ()
+    sips: SipsCells = {}
 
     @property
     def name(self) -> str:
@@ -165,6 +168,7 @@ class Contract(Entry, frozen=True, kw_only=True):
     powers_before_minimum_w: Powers | None = None
     self_consumption_changed_on: date | None = None  # Its start, or the last change of its type.
     sharing_changed_on: date | None = None
+    sips: SipsCells = {}
 
     @property
     def collective_cau(self) -> str | None:
@@ -275,6 +279,17 @@ class Authorisation(Entry, frozen=True, kw_only=True):
     expires_on: date | None = None
 
 
+class Share(Entry, frozen=True, kw_only=True):
+    """A member's part of what its collective generates, from a day on."""
+
+    cau: Cau
+    applies_on: date
+    coefficients: tuple[Decimal, ...]  # One, or one for each hour of the year.
+
+    def __post_init__(self) -> None:
+        check_coefficients(self.coefficients)
+
+
 class SupplyPoint(Entry, frozen=True, kw_only=True):
     cups: Cups
     address: Address
@@ -302,6 +317,11 @@ class SupplyPoint(Entry, frozen=True, kw_only=True):
     has_had_curve: bool | None = None  # Whether any of its invoices came from an hourly curve.
     former_retailers: tuple[ReeCode, ...] = ()  # From before the engine's own history, as are the holders' ids.
     former_holders: tuple[Annotated[str, Meta(min_length=1, max_length=14)], ...] = ()
+    supplied_since: date | None = None  # Under one contract after another, whoever held them.
+    last_change_on: date | None = None  # Of any contract.
+    last_switch_on: date | None = None
+    shares: tuple[Share, ...] = ()
+    sips: SipsCells = {}
 
     @property
     def low_voltage(self) -> bool:
@@ -325,3 +345,11 @@ def check_readings(readings: Readings) -> None:
         for period, value in periods.items():
             if not value.is_finite() or not 0 <= value < _LARGEST_READING or value != round(value, 2):
                 raise ValueError(f"reading {magnitude} {period} must have at most 10 digits, 2 decimals and no sign")
+
+
+def check_coefficients(coefficients: tuple[Decimal, ...]) -> None:
+    if len(coefficients) not in (1, *HOURS_OF_A_YEAR):
+        raise ValueError(f"give one coefficient, or one for each of the year's 8,760 hours, not {len(coefficients):,}")
+    for value in set(map(str, coefficients)):
+        if not ((number := Decimal(value)).is_finite() and 0 <= number <= 1 and number == round(number, 6)):
+            raise ValueError(f"the coefficient {value} must be from 0 to 1, with at most 6 decimals")

@@ -27,6 +27,7 @@ def test_it_tells_who_asked_what_and_why(tmp_path):
         "0701 gets  R1 05",
         "Order: cut on Mon 09 Mar, remotely.",
         "Billing: supply restored, 0701, Wed 11 Mar.",
+        "Billing: charge 03, access rights (1150 W), 0701, Fri 20 Mar.",
         "Alert: the field_work deadline is BREACHED.",
     ):
         assert line in story

@@ -18,7 +18,10 @@ from streams import topics
 from streams.ports import Runtime
 from streams.runtime import drain
 
-TOPICS = (topics.REPLIES, topics.ORDERS, topics.BILLING, topics.ALERTS, topics.CASES, topics.DEAD_LETTERS)
+TOPICS = (
+    *(topics.REPLIES, topics.ORDERS, topics.BILLING, topics.READING_REQUESTS, topics.CONSUMER_NOTICES),
+    *(topics.ALERTS, topics.CASES, topics.DEAD_LETTERS),
+)
 NAMES = ("outbox", topics.DEAD_LETTERS, *(f"{topic}.jsonl" for topic in TOPICS))
 _SUFFIXES = {"message": "xml", "office": "json"}
 

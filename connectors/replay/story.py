@@ -90,6 +90,9 @@ class Story:
         t = self._words
         for row in self._rows("billing"):
             what, day = t.term("billing", row["kind"]), t.short_day(datetime.fromisoformat(row["on"]))
+            if row["concept"]:
+                watts = f" ({row['watts']} W)" if row["watts"] else ""
+                what += f" {row['concept']}, {t.term('concept', row['concept'])}{watts}"
             yield _line(row, f"{t('Billing', 'Facturación')}: {what}, {row['retailer']}, {day}.")
 
     def _alerts(self) -> Iterator[Line]:

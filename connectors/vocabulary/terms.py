@@ -59,6 +59,7 @@ TERMS: dict[str, dict[str, tuple[str, str]]] = {
         "incident": ("incident", "subsanación"),
         "objection": ("objection", "oposición"),
         "switch": ("switch", "cambio"),
+        "closing_reading": ("closing reading", "lectura de cierre"),
         "modification": ("modification", "modificación"),
     },
     "level": {
@@ -78,6 +79,18 @@ TERMS: dict[str, dict[str, tuple[str, str]]] = {
         "supply_suspended": ("supply suspended", "suministro suspendido"),
         "supply_restored": ("supply restored", "suministro repuesto"),
         "reconnection_fee": ("reconnection fee", "derechos de reconexión"),
+        "charge": ("charge", "cargo"),
+        "closing_reading": ("closing reading", "lectura de cierre"),
+        "sharing_changed": ("new sharing coefficients", "nuevos coeficientes de reparto"),
+    },
+    "concept": {
+        **dict.fromkeys(("02", "88"), ("extension rights", "derechos de extensión")),
+        **dict.fromkeys(("03", "89"), ("access rights", "derechos de acceso")),
+        "04": ("connection", "derechos de enganche"),
+        "05": ("verification", "derechos de verificación"),
+        **dict.fromkeys(("08", "91"), ("work on the meter", "actuación en la medida")),
+        "13": ("reconnection", "derechos de reconexión"),
+        "19": ("the reversal", "coste de reposición"),
     },
     "event": {
         **{name: event.told for name, event in EVENT_TYPES.items()},

@@ -12,6 +12,7 @@ from schemas.office.cases import *
 from schemas.office.readings import *
 from schemas.office.claims import *
 from schemas.office.notices import *
+from schemas.office.shares import *
 from schemas.office.takeover import *
 from schemas.office.contracts import *
 from schemas.office.retailers import *

@@ -72,7 +72,6 @@ class ClaimEvent(Event, frozen=True, kw_only=True):
 
 class CollectiveEvent(Event, frozen=True, kw_only=True):
     cau: Annotated[Cau, about("The code of the collective self-consumption.")]
-    motive: Motive
 
 
 class RetailerEvent(Event, frozen=True, kw_only=True):

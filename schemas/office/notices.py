@@ -27,4 +27,5 @@ class CollectiveChanged(CollectiveEvent, frozen=True, kw_only=True, tag="collect
 
     told = ("changes a collective", "modifica un autoconsumo colectivo")
 
+    motive: Motive
     self_consumption: NewSelfConsumption = None

@@ -8,7 +8,7 @@ from typing import Annotated
 from msgspec import Meta
 
 from schemas.handover import MemberInChange, OpenClaim
-from schemas.office.base import CollectiveEvent, Imported, NewSelfConsumption, about
+from schemas.office.base import CollectiveEvent, Imported, Motive, NewSelfConsumption, about
 from schemas.register import Cups
 
 
@@ -25,6 +25,7 @@ class ChangeTakenOver(CollectiveEvent, Imported, frozen=True, kw_only=True, tag=
 
     told = ("loads a collective's open change", "carga un cambio en curso de un colectivo")
 
+    motive: Motive
     sent_on: Annotated[date, about("The day on which its D1s were sent.")]
     refuse_by: Annotated[date | None, about("The last day to refuse it. By default, the 10th business day.")] = None
     started_by: Annotated[

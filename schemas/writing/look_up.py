@@ -32,7 +32,7 @@ def _information(content: PointInformation, sheet: Sheet) -> Body:
         "EstadoContratable": {
             "Contratable": flag(point.not_contractable is None),
             "Motivo": point.not_contractable,
-            "PotenciaMaxSinExpediente": rights.extension_w,
+            "PotenciaMaxSinExpediente": rights.extension_w or _most_without_known_rights(point),
         },
         "ExisteSolicitudEnCurso": flag(content.in_flight is not None),
         "TipoSolicitudEnCurso": content.in_flight or None,
@@ -62,6 +62,13 @@ def _information(content: PointInformation, sheet: Sheet) -> Body:
         links = [access(each.telemetry) for each in point.metering_points if each.telemetry]
         block["PuntosDeMedida"] = {"PuntoDeMedida": links} if links else None
     return {"EnvioInformacionPS": block}
+
+
+def _most_without_known_rights(point: SupplyPoint) -> int:
+    """Only the maximum power then stands in a request's way."""
+    if point.not_contractable:
+        return max(point.contract.powers_w) if point.contract else 0
+    return point.max_power_w or (max(point.contract.powers_w) if point.contract else 0)
 
 
 def _certificate(point: SupplyPoint) -> Body | None:

@@ -64,6 +64,7 @@ def topic_specs(config: Config) -> list[TopicSpec]:
         (list(INPUTS), 1, True, expiring),
         ([LEDGERS], 2, True, compacted),
         ([topics.REPLIES, topics.INVOICES, topics.BILLING], wide, False, expiring),
+        ([topics.READING_REQUESTS, topics.CONSUMER_NOTICES], wide, False, expiring),
         ([topics.CASES, topics.POINTS, topics.ORDERS], wide, False, compacted),
         ([topics.RESENT_REPLIES, topics.RESENT_INVOICES], 1, True, expiring),
         ([topics.DEAD_LETTERS], 1, False, compacted),

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import msgspec
 from msgspec import field
 
-from schemas.office import ChangeTakenOver, CollectiveChanged, CollectiveEvent
+from schemas.office import ChangeTakenOver, CollectiveChanged, CollectiveEvent, SharingAgreed
 from schemas.records import JournalEvent, Release
 from streams import topics
 from streams.config import Config
@@ -105,7 +105,7 @@ class Collectives:
         since = row.now if row.awaiting and self._changes.has_settings else None
         self._awaiting.move(key.encode(), row.awaiting_since, since)
         row.awaiting_since = since
-        if row.collective.members or row.inbox or row.asks or row.awaiting or row.holds:
+        if row.collective.members or row.collective.agreements or row.inbox or row.asks or row.awaiting or row.holds:
             self._store.put(rows.COLLECTIVE + key.encode(), _COLLECTIVE_ROWS.encode(row))
         else:
             self._store.delete(rows.COLLECTIVE + key.encode())
@@ -221,6 +221,8 @@ def _commands(rules: CollectiveRules, event: Join | Report | CollectiveEvent | N
         return rules.on_join(event.member, event.place, now)
     if isinstance(event, ChangeTakenOver):
         return rules.on_taken_over(event, now)
+    if isinstance(event, SharingAgreed):
+        return rules.on_agreement(event)
     if isinstance(event, CollectiveEvent):
         assert isinstance(event, CollectiveChanged)
         return rules.on_representative(event, now)

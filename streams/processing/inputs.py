@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from schemas.bodies import decode_body
-from schemas.office import ChangeAnnounced, CollectiveEvent, OfficeError, parse_office_event
+from schemas.office import ChangeAnnounced, ChangeTakenOver, CollectiveChanged, OfficeError, parse_office_event
 from schemas.reading import read_message
 from schemas.records import JournalEvent, MessageReceived, OfficeEventReceived
 from schemas.versions import BY_NAME
@@ -32,6 +32,6 @@ def open_event(record: JournalEvent, version: str) -> Event:
     except OfficeError as error:
         raise NotProcessed("invalid", str(error)) from None
     missing = BY_NAME[version].missing_notice_motives
-    if isinstance(event, ChangeAnnounced | CollectiveEvent) and event.motive in missing:
+    if isinstance(event, ChangeAnnounced | CollectiveChanged | ChangeTakenOver) and event.motive in missing:
         raise NotProcessed("invalid", f"format {version} has no D1 motive {event.motive}")
     return event

@@ -16,6 +16,7 @@ from schemas.records import (
     Alert,
     BillingEvent,
     CaseRecord,
+    ConsumerNotice,
     DeadLetter,
     JournalEvent,
     MessageReceived,
@@ -23,6 +24,7 @@ from schemas.records import (
     OpenDeadline,
     OrderEvent,
     PointRecord,
+    ReadingRequest,
     Release,
     Reply,
 )
@@ -34,6 +36,7 @@ from streams.keys import is_point
 from streams.ports import Output
 from streams.processing.coordination import Coordination, write_coordination
 from streams.processing.metric_counter import MetricCounter
+from streams.rules.common import closing_readings
 from streams.rules.core.context import Context, NotProcessed, Send
 
 log = logging.getLogger(__name__)
@@ -66,6 +69,10 @@ class Outputs:
                 outputs.append(self._compacted(topics.ORDERS, f"{key}/{effect.order}", effect))
             elif isinstance(effect, BillingEvent):
                 outputs.append(self._record(topics.BILLING, key, effect))
+            elif isinstance(effect, ReadingRequest):
+                outputs.append(self._record(topics.READING_REQUESTS, key, effect))
+            elif isinstance(effect, ConsumerNotice):
+                outputs.append(self._record(topics.CONSUMER_NOTICES, key, effect))
             elif isinstance(effect, Alert):
                 outputs.append(self._record(topics.ALERTS, key, effect))
             else:
@@ -73,11 +80,20 @@ class Outputs:
                 invoice = self._wire.encode_message(topics.INVOICES, cause.payload.envelope, cause.payload.body)
                 outputs.append(Output(topics.INVOICES, key, invoice))
         entry = ctx.point.entry
-        if entry is not None and ((entry is not before and entry != before) or any(map(_has_no_case, ctx.effects))):
+        changed = (entry is not before and entry != before) or ctx.point.closings != ctx.closings_before
+        if entry is not None and (changed or ctx.point.cut != ctx.cut_before or any(map(_has_no_case, ctx.effects))):
             retailer = entry.contract.retailer if entry.contract else None
             deadlines = [OpenDeadline(d.name, d.due_at, d.level) for d in ctx.point.deadlines if d.thread is None]
             text = msgspec.json.encode(entry).decode()
-            record = PointRecord(cups=entry.cups, at=ctx.now, retailer=retailer, json=text, deadlines=deadlines)
+            record = PointRecord(
+                cups=entry.cups,
+                at=ctx.now,
+                retailer=retailer,
+                json=text,
+                deadlines=deadlines,
+                suspended=ctx.point.cut,
+                unbilled=closing_readings.unbilled(ctx.point),
+            )
             outputs.append(self._record(topics.POINTS, key, record))
         return outputs
 

@@ -9,7 +9,16 @@ from schemas.handover import Action, OpenCase
 from schemas.messages import ContractRequest
 from schemas.register import Contract
 from streams.rules.b1 import suspension
-from streams.rules.common import amendments, concurrency, contracts, deadlines, lifecycle, orders, sharing
+from streams.rules.common import (
+    amendments,
+    concurrency,
+    consumer_notices,
+    contracts,
+    deadlines,
+    lifecycle,
+    orders,
+    sharing,
+)
 from streams.rules.common.adoption import require_retailer
 from streams.rules.common.checks import dates, installation, parties, powers, self_consumption, terms
 from streams.rules.common.contracting import apply_changes
@@ -168,6 +177,7 @@ class Switch(Requested):
         self.send_acceptance(ctx, case)
         case.told = ctx.contract.retailer
         ctx.send(case, self.steps.other_acceptance, self.acceptance(ctx, case, ctx.contract), to=case.told)
+        consumer_notices.tell(ctx, case, "switch_accepted", case.planned_on)
         if case.collective:
             sharing.consent(ctx, case)
 
@@ -185,6 +195,12 @@ class Switch(Requested):
 
     def note_activation(self, ctx: Context, ended: Ended, on: date, previous: Contract) -> None:
         ended.loser, ctx.point.last_switch_on = previous.retailer, on
+
+    def note_end(self, ctx: Context, case: Case, status: str, reason: str | None) -> None:
+        if status == "activated":
+            consumer_notices.tell(ctx, case, "switch_activated", ctx.contract.starts_on or ctx.today)
+        elif case.told:
+            consumer_notices.tell(ctx, case, "switch_cancelled", case.planned_on, reason)
 
     def deadlines(self, ctx: Context, case: Case) -> Iterator[Deadline | None]:
         yield deadlines.of_whole_case(ctx, case, SWITCH, SWITCH_WITH_VISIT)

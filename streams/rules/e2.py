@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from datetime import date
 from functools import partial
 
@@ -11,7 +11,7 @@ from msgspec.structs import replace
 from schemas.handover import Action, OpenCase
 from schemas.messages import Answer, Changes, Consultation, Header, Rejection, UndoRequest
 from streams.rules import t1
-from streams.rules.common import contracts, deadlines, lifecycle, orders, undoing
+from streams.rules.common import charges, contracts, deadlines, lifecycle, orders, undoing
 from streams.rules.common.adoption import require
 from streams.rules.common.checks import parties
 from streams.rules.common.concurrency import IN_FLIGHT
@@ -155,6 +155,10 @@ class Reversal(Undoing):
             case, STEPS.other_activation, contracts.activation(ctx, on - DAY, undone, result=result), to=undone.retailer
         )
         lifecycle.activated(ctx, case, on)
+
+    def own_concepts(self) -> Mapping[str, str]:
+        """Those that may not be passed on to the customer."""
+        return {charges.EXTENSION: "88", charges.ACCESS: "89", charges.METER_WORK: "91"}
 
     def deadlines(self, ctx: Context, case: Case) -> Iterator[Deadline | None]:
         if case.stage == "consulting" and case.consulted_at:

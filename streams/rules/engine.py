@@ -48,7 +48,7 @@ def decide(ctx: Context, event: Event) -> datetime | None:
     """
     revisions.refuse_if_stale(ctx, event)
     snapshots = revisions.snapshots(ctx.point)
-    before = ctx.contract if ctx.has_contract else None
+    site, before = ctx.point.entry, ctx.contract if ctx.has_contract else None
     if isinstance(event, Incoming):
         _on_message(ctx, event)
     elif isinstance(event, office.Event):
@@ -62,6 +62,8 @@ def decide(ctx: Context, event: Event) -> datetime | None:
     revisions.revise(ctx, event, snapshots)
     if before and ctx.has_contract and ctx.contract is not before and not isinstance(event, office.PointRegistered):
         staleness.note_replaced(ctx.point, before, ctx.contract)
+    if site and ctx.entry is not site and not isinstance(event, office.PointRegistered):
+        staleness.note_replaced_at_site(ctx.point, site, ctx.entry)
     timer = next_timer(ctx)
     return timer.due_at if timer else None
 

@@ -1,4 +1,4 @@
-"""F1 and Q1, on their way from billing to a retailer. They leave the point's state as it is."""
+"""F1 and Q1, on their way from billing to a retailer. Only a final one changes the point's state."""
 
 from __future__ import annotations
 
@@ -6,8 +6,8 @@ import hashlib
 
 from msgspec.structs import replace
 
-from schemas.messages import Incoming
-from streams.rules.common import contracts
+from schemas.messages import Incoming, Invoice
+from streams.rules.common import billing, closing_readings
 from streams.rules.core.context import Context, Deliver, NotProcessed
 from streams.rules.core.process import Steps
 
@@ -22,7 +22,10 @@ def on_invoice(ctx: Context, message: Incoming) -> None:
         cause = f"{recipient} never held this point" if point.entry else "the point is not in the register"
         raise NotProcessed("wrong_recipient", cause)
     ctx.effects.append(Deliver(recipient))
+    assert isinstance(message.content, Invoice)
+    for first_day, last_day in message.content.periods() if point.closings else ():
+        closing_readings.on_invoice(ctx, recipient, first_day, last_day, priced=message.header.process == "F1")
     if message.header.process == "F1":
         event_id = f"{ctx.stem}-f{hashlib.sha256(message.id.encode()).hexdigest()[:16]}"
-        event = contracts.billing_event(ctx, event_id, "invoice_delivered", ctx.received_on, contract)
+        event = billing.event(ctx, event_id, "invoice_delivered", ctx.received_on, contract)
         ctx.effects.append(replace(event, invoice=message.id))

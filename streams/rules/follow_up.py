@@ -6,7 +6,7 @@ from itertools import chain
 
 from streams.rules import d1_m2, r1, t1, w1
 from streams.rules.collectives import member
-from streams.rules.common import concurrency, deadlines, field_work, orders, publishing
+from streams.rules.common import closing_readings, concurrency, deadlines, field_work, orders, publishing
 from streams.rules.core.context import Context
 from streams.rules.core.process import process_of
 from streams.rules.t1 import disqualification
@@ -29,6 +29,13 @@ def follow_up(ctx: Context) -> None:
     orders.keep_loose_reconnection_safe(ctx)
     d1_m2.keep_in_step(ctx)
     deadlines.keep_in_step(
-        ctx, chain(deadlines.of_cases_and_orders(ctx), r1.running_deadlines(ctx), w1.running_deadlines(ctx))
+        ctx,
+        chain(
+            deadlines.of_cases_and_orders(ctx),
+            r1.running_deadlines(ctx),
+            w1.running_deadlines(ctx),
+            closing_readings.running_deadlines(ctx),
+        ),
     )
+    closing_readings.publish_requests(ctx)
     publishing.publish_changes(ctx)

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from msgspec.structs import replace
+
 from schemas.messages import Header, LookUp, PointInformation
 from schemas.register import Contract, SupplyPoint
 from schemas.tables import SINGLE_PHASE_VOLTAGES
-from streams.rules.common import meters
+from streams.rules.common import meters, rights
 from streams.rules.common.checks import parties
 from streams.rules.common.identities import is_mistyped, same_id
 from streams.rules.core.checks import Checks, Received, check
@@ -16,6 +18,7 @@ from streams.rules.core.state import Case, Thread
 STEPS = Steps(request="01", answer="02")
 
 _HOUSEHOLD_CNAE = "9820"
+_RIGHTS_LAPSED = "03"  # Table 123.
 
 
 @check("E5", "Table 27", "Los datos de este punto están protegidos.")
@@ -35,18 +38,24 @@ def on_look_up(ctx: Context, header: Header, request: LookUp) -> None:
     contract = ctx.entry.contract
     active = [case for case in point.cases if not case.paused_by and case.origin is None] or point.cases
     information = PointInformation(
-        point=ctx.entry,
+        point=_as_it_stands(ctx),
         in_flight=_request_type(active[-1]) if active else None,
         holder_matches=_is_holder(request.customer_id, contract) if request.customer_id else None,
         show_holder=contract is not None and contract.retailer == header.sender,
-        last_activation_on=point.last_activation.on if point.last_activation else None,
-        last_switch_on=point.last_switch_on,
+        last_activation_on=point.last_activation.on if point.last_activation else ctx.entry.last_change_on,
+        last_switch_on=point.last_switch_on or ctx.entry.last_switch_on,
         metering_type=meters.metering_type(ctx.entry, contract),
         phases=_phases(ctx.entry),
         main_home=contract is not None and _is_main_home(contract),
         power_billing=_power_billing(contract) if contract else "",
     )
     ctx.send(thread, STEPS.answer, information)
+
+
+def _as_it_stands(ctx: Context) -> SupplyPoint:
+    entry = replace(ctx.entry, rights=rights.held(ctx.entry, ctx.today))
+    lapsed = rights.have_lapsed(ctx.entry, ctx.today) and not entry.not_contractable
+    return replace(entry, not_contractable=_RIGHTS_LAPSED) if lapsed else entry
 
 
 def _is_holder(customer_id: str, contract: Contract | None) -> str:

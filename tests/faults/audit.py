@@ -24,6 +24,7 @@ from tests.faults.outbox import digest
 from tests.faults.site import Broken
 
 FEEDS = (topics.ORDERS, topics.BILLING, topics.ALERTS, topics.CASES, topics.POINTS)
+FEEDS += (topics.READING_REQUESTS, topics.CONSUMER_NOTICES)
 
 
 class Line(NamedTuple):

@@ -50,7 +50,7 @@ def test_a_customer_cut_by_the_old_system_pays_and_is_reconnected(live, content)
     assert live.receive(OLD, "B1 03", CODE) == []
     assert list(live.open_orders.values()) == ["reconnect"]
     assert live.office("work_done", action="reconnect") == [f"{OLD} B1 04"]
-    assert [event.kind for event in live.site.read("billing")] == ["supply_restored", "reconnection_fee"]
+    assert [event.kind for event in live.site.read("billing")] == ["supply_restored", "reconnection_fee", "charge"]
     # The same file again does not cut the customer a second time.
     assert live.load(content) == live.until(6, 1) == live.refusals == []
     assert not live.site.read("cases")[-1].in_flight
@@ -98,7 +98,7 @@ def test_an_earlier_modification_is_withdrawn(live):
     assert live.receive(OLD, "E1 01", CODE, reference=EARLIER) == [f"{OLD} E1 02"]
     assert live.office("work_done", action="modify") == [f"{OLD} E1 05"]
     assert live.point.contract.powers_w == (4600, 4600)
-    assert [event.kind for event in live.site.read("billing")] == ["contract_changed"]
+    assert [event.kind for event in live.site.read("billing")] == ["contract_changed", "charge"]
 
 
 @pytest.mark.parametrize("ends_on", ["2026-02-19", "2021-05-31"])

@@ -28,6 +28,7 @@ from streams.config import Config
 from streams.journal_settings import write_settings
 from streams.keys import EVERY_PARTITION
 from tests.cluster import Cluster
+from tests.rules.invoices import invoice_xml
 
 A, B, C, COR, DISTRIBUTOR = "1001", "1002", "1003", "0900", "0999"
 NAMES = {A: "A", B: "B", C: "C", COR: "COR"}
@@ -120,7 +121,15 @@ class News:
 
     @property
     def billing(self):
-        return [f"{e.kind} {NAMES.get(e.retailer, e.retailer)} {short(e.on)}" for e in self.of(topics.BILLING)]
+        """Less the charges."""
+        events = (each for each in self.of(topics.BILLING) if each.kind != "charge")
+        return [f"{e.kind} {NAMES.get(e.retailer, e.retailer)} {short(e.on)}" for e in events]
+
+    @property
+    def charges(self):
+        """Each one's payer, concept and any watts."""
+        charges = (each for each in self.of(topics.BILLING) if each.kind == "charge")
+        return [f"{NAMES[e.retailer]} {e.concept}" + (f" {e.watts}" if e.watts else "") for e in charges]
 
     @property
     def alerts(self):
@@ -208,6 +217,12 @@ class Grid:
 
     def cancel(self, sender, process, **details):
         return self.send(sender, f"{process} {_CANCELLATIONS.get(process, '08')}", **details)
+
+    def invoice(self, retailer, last_day, process="F1", kind="N"):
+        """For the 30 days up to that one."""
+        return self.receive(
+            DISTRIBUTOR, invoice_xml(self.config, retailer, day(last_day), next(self._numbers), process, kind)
+        )
 
     def receive(self, sender, content):
         return self._admit(self._admission.message(self._arrival(sender=sender), content))

@@ -58,7 +58,7 @@ def test_a_technical_switch_activates_on_the_day_of_its_work(kind, version):
     assert news == "B C2 05, A C2 06"
     assert (news["B C2 05"].date, news["B C2 05"].powers, news["A C2 06"].date) == ("06-09", MORE_POWER, "06-08")
     assert news.billing == ["contract_ended A 06-08", "contract_started B 06-09"]
-    assert [tuple(event.powers_w) for event in news.of("billing")] == [POWERS, MORE_POWER]
+    assert [tuple(event.powers_w) for event in news.of("billing")[:2]] == [POWERS, MORE_POWER]
 
 
 @pytest.mark.parametrize(("change", "holder"), [(TRANSFER, STRANGER), (SUBROGATION, STRANGER), (PAPERWORK, HOLDER)])

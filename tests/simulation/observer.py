@@ -12,6 +12,7 @@ from streams.keys import collective_key
 from streams.processing import rows
 from streams.processing.collectives import CollectiveRow
 from streams.processing.point_rows import POINT_ROWS, point_row_key
+from tests.simulation.books import Books
 
 # Rejections that pass on another's reason, which the engine does not choose.
 RELAYED = {("E1", "04"): REJECTION_REASONS["B1"], ("E2", "04"): REJECTION_REASONS["B1"]}
@@ -21,6 +22,7 @@ class Observer:
     def __init__(self, cluster):
         self._cluster, self._read = cluster, 0
         self.entries, self.orders, self.cases, self.replies, self.alerts = {}, {}, {}, [], []
+        self.books = Books()
         self._billed = {}  # By point: its last event that started or ended a contract.
         self._told = {}  # By point: who has been told that it holds it.
         self._members_at, self._today = {}, date.min
@@ -38,7 +40,11 @@ class Observer:
 
     def catch_up(self):
         wire, outputs = self._cluster.config.wire(), self._cluster.outputs
-        fresh = [(each.topic, wire.decode(each.topic, each.value)) for each in outputs[self._read :]]
+        fresh = [
+            (each.topic, wire.decode(each.topic, each.value))
+            for each in outputs[self._read :]
+            if each.topic != topics.INVOICES
+        ]
         self._read = len(outputs)
         handlers = {
             topics.REPLIES: self._on_reply,
@@ -47,13 +53,15 @@ class Observer:
             topics.CASES: lambda case: self.cases.update({case.id: case}),
             topics.POINTS: self._on_entry,
             topics.ALERTS: self.alerts.append,
-            topics.ACTIVITY: lambda verdict: None,
+            **dict.fromkeys((topics.ACTIVITY, topics.READING_REQUESTS, topics.CONSUMER_NOTICES), lambda record: None),
             topics.DEAD_LETTERS: self._on_dead_letter,
         }
         for topic, record in sorted(fresh, key=lambda each: each[1].at):
             self._today = max(self._today, (record.at + timedelta(hours=2)).date())
             self._members_at.setdefault(record.at, self._members())
             handlers[topic](record)
+            self.books.take(topic, record)
+        self.books.check(self.entries)
         self._check_one_retailer()
         self._check_protections()
         self._check_contracts_are_possible()

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from streams.processing import points
 from tests.cluster import Cluster
+from tests.simulation.books import send_final_invoices
 from tests.simulation.world import MOVES, POINTS, World
 
 QUICK_RUNS = 60
@@ -45,6 +46,8 @@ def wind_down(world):
         if not (world.seen.in_flight() or world.seen.open_orders()):
             break
     assert (world.seen.in_flight(), world.seen.open_orders()) == ([], [])
+    send_final_invoices(world)
+    assert not any(world.seen.books.unbilled.values())
     raised = {(alert.cups, alert.case, alert.deadline): alert.level for alert in world.seen.alerts if alert.deadline}
     assert set(raised.values()) <= {"resolved"}
     world.pass_days(430)  # Past all that a point remembers.
@@ -81,10 +84,12 @@ def test_the_invariants_hold(request):
 
 def test_it_reaches_every_process():
     """A simulation that only ever got rejections would prove nothing."""
-    steps = set()
+    steps, concepts = set(), set()
     for seed in range(40):
         random = Random(seed)
         world = simulate(seed, [(random.randrange(len(MOVES)), random.getrandbits(32)) for _ in range(90)])
         steps |= {f"{reply.process} {reply.step}" for reply in world.seen.replies if not reply.rejection}
+        concepts |= world.seen.books.concepts
+    assert concepts >= {"03", "04", "05", "08", "13", "19"}
     activations = {f"{process} 05" for process in ("C1", "C2", "M1", "M2", "A3", "B1", "B2", "T1", "E1", "E2", "R1")}
     assert activations | {"W1 02", "P0 02", "D1 10", "M1 03", "T1 10", "B1 04"} <= steps

@@ -16,6 +16,7 @@ from streams.journal_settings import write_settings
 from streams.keys import EVERY_PARTITION
 from streams.rules.core.settings import DeadlineSettings
 from tests.cluster import Cluster
+from tests.simulation import books
 from tests.simulation.observer import Observer
 
 COR, RETAILERS = "0900", ("0701", "0702", "0703")
@@ -236,6 +237,9 @@ class World:
         text = json.dumps({"type": kind} | fields, default=str)
         self._enter(text, self._admission.office, text.encode(), None)
 
+    def invoice(self, xml):
+        self._enter("an F1", self._admission.message, xml, self.config.distributor[0])
+
     def _request(self, random, process, sender, cups=None, **wishes):
         cups = cups or random.choice(self._busy)
         contract = self.seen.contract(cups)
@@ -288,6 +292,7 @@ class World:
 MOVES = (
     World.reconfigure,
     World.look_up,
+    *[books.read_meter, books.send_final_invoices, books.agree_on_shares],
     *[World.switch, World.end_or_cut, World.undo, World.review] * 3,
     *[World.field_work, World.wait, World.answer] * 5,
     *[World.modify, World.distributor, World.contract] * 2,
@@ -319,4 +324,6 @@ def _entry(random, cups, today):
         "remote_managed": random.random() < 0.7,
         "meter": random.choice([meter, meter, None]),
         "contract": contract,
+        "rights": random.choice([None, *[{"access_w": 4600, "extension_w": 9200}] * 2]),
+        "supplied_since": random.choice([None, "1990-01-01"]),
     }

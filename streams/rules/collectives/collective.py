@@ -7,9 +7,11 @@ from datetime import date, datetime
 from msgspec.structs import asdict, replace
 
 from schemas.messages import Attachment
-from schemas.office import ChangeTakenOver, CollectiveChanged
+from schemas.office import ChangeTakenOver, CollectiveChanged, SharingAgreed
 from schemas.register import Address, SelfConsumption
 from streams.keys import point_key
+from streams.rules.collectives import agreements
+from streams.rules.collectives.agreements import Agreement
 from streams.rules.core.calendar import DAY, locality
 from streams.rules.core.collective_notes import (
     Announce,
@@ -38,6 +40,7 @@ class Change(Stored, kw_only=True):
     refuse_by: date
     change_on: date | None = None
     self_consumption: SelfConsumption | None = None
+    agreement: Agreement | None = None  # The coefficients that apply with it.
     # Without a representative:
     starter: str | None = None
     gather_by: date | None = None
@@ -50,6 +53,7 @@ class Collective(Stored, kw_only=True):
     place: Address | None = None  # Its first member's town, whose calendar it keeps.
     change: Change | None = None
     taken_over: list[date] = []  # When each imported change began, so that an import can be run again.
+    agreements: list[Agreement] = []
 
 
 class CollectiveRules:
@@ -71,7 +75,11 @@ class CollectiveRules:
         return self._calendar.end_of(change.gather_by) if change and change.gather_by else None
 
     def on_due(self) -> Commands:
-        change = self._collective.change
+        collective, change = self._collective, self._collective.change
+        if change and change.change_on and change.agreement:
+            collective.change, change.agreement.applies_on = None, change.change_on
+            agreements.keep(collective.agreements, change.agreement)
+            return [(member, Apply(change.agreement.hand_over(member))) for member in collective.members]
         return self._finish(Apply() if change and change.change_on else Expire(missing=tuple(self._missing())))
 
     def on_representative(self, event: CollectiveChanged, now: datetime) -> Commands:
@@ -85,6 +93,16 @@ class CollectiveRules:
                 self_consumption=event.self_consumption,
             )
         )
+
+    def on_agreement(self, event: SharingAgreed) -> Commands:
+        collective, agreement = self._collective, agreements.agreed(event)
+        if agreement.applies_on:
+            agreements.keep(collective.agreements, agreement)
+            return [(member, agreements.allot([agreement], member)) for member in collective.members]
+        if collective.change is None:
+            raise NotProcessed("no_such_case", f"the collective {event.cau} has no change under way; give `applies_on`")
+        collective.change.agreement = agreement
+        return []
 
     def on_taken_over(self, event: ChangeTakenOver, now: datetime) -> Commands:
         collective, members = self._collective, {point_key(each.cups): each for each in event.members}
@@ -118,10 +136,12 @@ class CollectiveRules:
             return []
         collective.members = sorted([*collective.members, member])
         collective.place = collective.place or place
+        due = agreements.not_yet_handed(collective.agreements, member)
+        commands: Commands = [(member, replace(agreements.allot(due, member), left_out=False))] if due else []
         if collective.change is None:
-            return []
+            return commands
         self._review_consents(now)
-        return [(member, _announcement(collective.change))]
+        return [*commands, (member, _announcement(collective.change))]
 
     def on_leave(self, member: str, now: datetime) -> Commands:
         collective = self._collective

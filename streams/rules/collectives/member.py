@@ -5,9 +5,9 @@ from __future__ import annotations
 from schemas.messages import Acknowledgement, Rejection
 from schemas.tables import REJECTION_REASONS
 from streams.rules import d1_m2
-from streams.rules.common import lifecycle
+from streams.rules.common import coefficients, lifecycle
 from streams.rules.core.checks import reason
-from streams.rules.core.collective_notes import Announce, Apply, CallOff, Command, Expire, TakeOver
+from streams.rules.core.collective_notes import Allot, Announce, Apply, CallOff, Command, Expire, TakeOver
 from streams.rules.core.context import Context, own_thread
 from streams.rules.core.process import process_of
 from streams.rules.core.state import Case, Notice
@@ -18,7 +18,11 @@ LEFT_COLLECTIVE = reason("99", "Table 27", "El punto ha dejado de pertenecer al 
 def on_command(ctx: Context, command: Command) -> None:
     requests = [case for case in ctx.point.cases if case.collective]  # Its retailer's M1, a rival's C2, or both.
     notice = next((each for each in ctx.point.notices if each.collective), None)
+    if isinstance(command, Apply) and command.coefficients:
+        coefficients.take_with_change(ctx, command.coefficients)
     match command:
+        case Allot():
+            coefficients.take(ctx, command)
         case TakeOver():
             notice = _note_change(ctx, command)
             notice.received_at, notice.sent = ctx.calendar.start_of(command.sent_on), command.code is not None

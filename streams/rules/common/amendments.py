@@ -15,6 +15,8 @@ from streams.rules.common.identities import is_mistyped, same_id
 from streams.rules.core.context import Context
 from streams.rules.core.state import Case
 
+_UNKNOWN_DATE = date(1900, 1, 1)
+
 
 def amended(ctx: Context, case: Case, on: date, **unless_stated: Any) -> Contract:
     """The contract in force, with the request's changes."""
@@ -140,4 +142,8 @@ def _essential_fields(contract: Contract, changes: Changes, on: date) -> dict[st
         return {}
     if (essential, electrodependent) == (contract.essential, contract.electrodependent):
         return {}
-    return {"essential": essential, "electrodependent": electrodependent, "essential_changed_on": on}
+    if contract.essential and not may_unmark:  # It only restates the status, and may add why.
+        return {"electrodependent": electrodependent or contract.electrodependent}
+    stated = changes.essential_changed_on
+    changed_on = stated if stated and not may_unmark and _UNKNOWN_DATE < stated <= on else on
+    return {"essential": essential, "electrodependent": electrodependent, "essential_changed_on": changed_on}

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from datetime import date
+from typing import Any
 
 from msgspec.structs import replace
 
 from schemas.messages import Activation
-from schemas.records import BilledReading, BillingEvent
 from schemas.register import Contract, Meter, SelfConsumption, phones_of
-from streams.rules.common import meters, orders
+from streams.rules.common import billing, charges, closing_readings, meters, orders, rights
 from streams.rules.common.amendments import by_cau
 from streams.rules.common.identities import same_id
 from streams.rules.core.calendar import DAY
@@ -20,63 +20,51 @@ _WITH_READING = ("contract_started", "contract_ended", "self_reading")
 _KEPT, _REPROGRAMMED, _DISCONNECTED = "CX", "RE", "DX"  # Table 31.
 
 
-def bill(
-    ctx: Context,
-    kind: str,
-    on: date,
-    thread: Thread | None,
-    contract: Contract | None = None,
-    meter: Meter | None = None,
-) -> None:
+def bill(ctx: Context, kind: str, on: date, thread: Thread | None, meter: Meter | None = None, **details: Any) -> None:
+    """About the contract in force."""
     meter = meter or (ctx.entry.meter if kind in _WITH_READING else None)
-    event = billing_event(ctx, ctx.new_id(), kind, on, contract or ctx.contract)
-    readings = [
-        BilledReading(magnitude, period, value)
-        for magnitude, periods in (meter.readings if meter else {}).items()
-        for period, value in periods.items()
-        if meter and f"{magnitude}/{period}" not in meter.read_earlier
-    ]
-    case = thread.id or None if thread else None
-    ctx.effects.append(replace(event, case=case, read_on=meter.read_on if meter else None, readings=readings))
-
-
-def billing_event(ctx: Context, event_id: str, kind: str, on: date, contract: Contract) -> BillingEvent:
-    return BillingEvent(
-        id=event_id,
-        at=ctx.now,
-        cups=ctx.entry.cups,
-        kind=kind,
-        on=on,
-        retailer=contract.retailer,
-        contract=contract.code,
-        holder_id=contract.holder.id,
-        holder_name=contract.holder.name,
-        tariff=contract.tariff,
-        powers_w=list(contract.powers_w),
-    )
+    billing.tell(ctx, kind, on, ctx.contract, meter, case=thread.id or None if thread else None, **details)
 
 
 def start(ctx: Context, thread: Thread, contract: Contract, on: date, *, restored: bool = False) -> None:
     """Any contract in force ends the day before."""
-    if ctx.has_contract:
+    old = ctx.entry.contract
+    contract = replace(contract, starts_on=on, code=contract.code if restored else ctx.new_code())
+    contract = _without_outdated_cells(old, contract)
+    owed = charges.settle(ctx, thread, contract, on)
+    request = closing_readings.note_start(ctx, thread.id, contract, on)
+    if old:
         _note_differences(ctx, thread, contract)
-        _retire(ctx, thread, on - DAY)
-    ctx.update_entry(contract=replace(contract, starts_on=on, code=contract.code if restored else ctx.new_code()))
+        _retire(ctx, thread, on - DAY, request)
+    ctx.update_entry(
+        contract=contract,
+        supplied_since=ctx.entry.supplied_since or old.starts_on if old else on,
+        last_change_on=on,
+        last_switch_on=on if old and old.retailer != contract.retailer else ctx.entry.last_switch_on,
+    )
     ctx.point.own_contract = True
     ctx.point.cut_code = ctx.point.lapses_on = None
-    bill(ctx, "contract_started", on, thread)
+    bill(ctx, "contract_started", on, thread, reading_request=request, after=billing.terms(ctx, contract, on))
+    charges.tell(ctx, owed, on, thread.id)
 
 
 def change(ctx: Context, thread: Thread, contract: Contract, on: date, meter: Meter | None = None) -> None:
+    terms = {"before": billing.terms(ctx, ctx.contract, on - DAY), "after": billing.terms(ctx, contract, on)}
+    owed = charges.settle(ctx, thread, contract, on)
+    request = closing_readings.note_change(ctx, thread.id, contract, on)
     _note_differences(ctx, thread, contract)
-    ctx.update_entry(contract=contract)
-    bill(ctx, "contract_changed", on, thread, meter=meter)
+    last_change_on = max(on, ctx.entry.last_change_on or on)  # A subrogation is dated back.
+    ctx.update_entry(contract=_without_outdated_cells(ctx.contract, contract), last_change_on=last_change_on)
+    meter = meter or closing_readings.at_hand(ctx, on)
+    bill(ctx, "contract_changed", on, thread, meter, reading_request=request, **terms)
+    charges.tell(ctx, owed, on, thread.id)
 
 
 def end(ctx: Context, thread: Thread, on: date) -> Contract:
     orders.cancel_loose_reconnection(ctx)
-    contract = _retire(ctx, thread, on)
-    ctx.update_entry(contract=None)
+    rights.outlast_contract(ctx, on)
+    contract = _retire(ctx, thread, on, closing_readings.note_end(ctx, thread.id, on))
+    ctx.update_entry(contract=None, last_change_on=on)
     ctx.point.cut, ctx.point.own_contract = False, True
     ctx.point.cut_code = ctx.point.lapses_on = None
     return contract
@@ -86,8 +74,9 @@ def restore_supply(ctx: Context, thread: Thread | None, on: date, *, fee: bool =
     orders.cancel_loose_reconnection(ctx)
     ctx.point.cut = False
     bill(ctx, "supply_restored", on, thread)
-    if fee:
+    if fee and not charges.is_waived(ctx, charges.RECONNECTION):
         bill(ctx, "reconnection_fee", on, thread)
+        bill(ctx, "charge", on, thread, concept=charges.RECONNECTION)
 
 
 def activation(
@@ -139,8 +128,15 @@ def _note_differences(ctx: Context, thread: Thread, new: Contract) -> None:
     )
 
 
-def _retire(ctx: Context, thread: Thread, last_day: date) -> Contract:
+def _without_outdated_cells(old: Contract | None, new: Contract) -> Contract:
+    """What SIPS said of the contract holds for as long as its technical terms do."""
+    same = old and (old.tariff, old.power_control) == (new.tariff, new.power_control)
+    return new if same else replace(new, sips={})
+
+
+def _retire(ctx: Context, thread: Thread, last_day: date, reading_request: str | None) -> Contract:
     contract = ctx.contract
-    bill(ctx, "contract_ended", last_day, thread, meter=ctx.removed_meter)
+    before = billing.terms(ctx, contract, last_day)
+    bill(ctx, "contract_ended", last_day, thread, ctx.removed_meter, reading_request=reading_request, before=before)
     ctx.point.earlier.append(EarlierContract(contract=contract, last_day=last_day))
     return contract

@@ -112,6 +112,7 @@ def _done(ctx: Context, event: WorkDone, order: Order, on: date) -> None:
     orders.close(ctx, order, "done", event.text)
     if case := ctx.point.case(order.case):
         _take_self_consumption(case, event)
+        ctx.order_done = order
         deadlines.note_late_report(ctx, case, on)
         process_of(case).activate(ctx, case, on)
     elif ctx.point.cut:

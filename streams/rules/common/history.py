@@ -19,6 +19,7 @@ def next_expiry(ctx: Context) -> date | None:
     days = [
         *(case.ended_on for case in point.ended if _can_forget(point, case)),
         *(each.last_day for each in point.earlier),
+        *(each.last_day for each in point.closings),
         *(order.cancelled_on for order in point.cancelled_orders if order.cancelled_on),
     ]
     return months_after(min(days), ctx.settings.history_months) if days else None
@@ -39,6 +40,7 @@ def forget(ctx: Context) -> None:
         anonymous = replace(each.contract, holder=_NOBODY, contact=None, essential=False, electrodependent=False)
         point.former = [known for known in point.former if known.retailer != anonymous.retailer]
         point.former.append(replace(anonymous, no_cut=None, social_bonus=False, self_consumption=None))
+    point.closings = [each for each in point.closings if not expired(each.last_day)]
     point.cancelled_orders = [order for order in point.cancelled_orders if not expired(order.cancelled_on)]
 
 

@@ -19,6 +19,7 @@ from streams.rules.core.state import Order
 
 OBJECTION = "13"  # The consumer does not want to leave.
 _APPOINTMENT = "08"
+_MOST_CONTACTS = 20
 TIME_TO_SOLVE = Period(30, "days", "M1 §6; B1 §6", "The longest that an incident stays open")
 TIME_TO_OBJECT = Period(2, "bd", "B1 §6", "The longest that incident 13 stays open")
 UNSOLVED = reason("A1", "M1 §6; B1 §6", "La incidencia no se ha subsanado en 30 días naturales.")
@@ -57,7 +58,8 @@ def on_answer(ctx: Context, header: Header, answer: IncidentAnswer) -> None:
             continue
         order = ctx.point.order_of(case)
         if case.collective or (order and order.incident_open):
-            case.contact = answer.contact or case.contact
+            if known := list(dict.fromkeys(filter(None, (*answer.contacts, case.contact, *case.other_contacts)))):
+                case.contact, case.other_contacts = known[0], tuple(known[1:_MOST_CONTACTS])
             if order and answer.fixed:
                 order.incident_until = None
                 _close_objection(ctx, order)

@@ -31,6 +31,7 @@ def finish(ctx: Context, case: Case, status: str, reason: str | None = None) -> 
         ctx.news.append(ConsentWithdrawn())
     ctx.point.cases.remove(case)
     publish_end(ctx, case, status, reason)
+    process_of(case).note_end(ctx, case, status, reason)
     ended = as_ended(case, ctx.today)
     ended.activated = status == "activated"
     ctx.point.ended.append(ended)

@@ -10,6 +10,7 @@ from msgspec.structs import replace
 
 from schemas.office import MeterRead, WorkDone
 from schemas.register import Contract, Meter, MeteringPoint, Readings, ReadingSource, SupplyPoint
+from streams.rules.common import closing_readings
 from streams.rules.core.context import Context, NotProcessed
 from streams.rules.core.events import handles
 
@@ -34,6 +35,7 @@ def on_meter_read(ctx: Context, event: MeterRead) -> None:
     if event.read_on > ctx.received_on:
         raise NotProcessed("invalid", f"the reading is dated {event.read_on}, which is in the future")
     record(ctx, event.read_on, event.readings, event.source)
+    closing_readings.on_reading(ctx, Meter(read_on=event.read_on, readings=event.readings, source=event.source))
 
 
 @contextmanager
@@ -45,6 +47,7 @@ def as_the_crew_found_it(ctx: Context, report: WorkDone, on: date) -> Iterator[N
         ctx.update_entry(meter=with_reading(later, Meter()))
     if report.readings:
         record(ctx, on, report.readings, None)
+        closing_readings.on_reading(ctx, Meter(read_on=on, readings=report.readings))
     if report.meters:
         _install(ctx, report, on)
     yield

@@ -6,6 +6,8 @@ from datetime import date, datetime
 
 from schemas.handover import Action
 from schemas.records import OrderEvent
+from schemas.register import Contact, Holder
+from streams.rules.common import contacts, rights
 from streams.rules.common.protections import is_dangerous
 from streams.rules.core.context import Context
 from streams.rules.core.process import process_of
@@ -21,6 +23,8 @@ def needed_work(ctx: Context, case: Case) -> Action | None:
 def is_site_visit(ctx: Context, case: Case | None, action: Action | None) -> bool:
     if action is None:
         return False
+    if case and rights.needs_verification(ctx, case):
+        return True
     return not ctx.entry.remote_managed or action == "connect" or _voltage_after(ctx, case) != ctx.entry.voltage
 
 
@@ -103,10 +107,11 @@ def publish(ctx: Context, order: Order, state: str, *, status: str | None = None
     contract = ctx.entry.contract
     if case and order.action != "disconnect":
         contract = process_of(case).wanted_contract(ctx, case, order.planned_on)
-    contacts = (case.contact, case.changes.customer) if case else ()
-    people = [each for each in (*contacts, *((contract.contact, contract.holder) if contract else ())) if each]
-    person = next((each for each in people if each.phone), next(iter(people), None))
-    prefix = f"+{person.phone_prefix} " if person and person.phone_prefix != "34" else ""
+    request = (ctx.point.case(case.origin) or case) if case else None  # A T1 has no request of its own.
+    given = (request.contact, *request.other_contacts, request.changes.customer) if request else ()
+    known: list[Contact | Holder | None] = [contract.contact, contract.holder] if contract else []
+    people = contacts.details_of((*given, *known))
+    person = next((each for each in people if each.phones), next(iter(people), None))
     voltage = _voltage_after(ctx, case)
     ctx.effects.append(
         OrderEvent(
@@ -126,11 +131,14 @@ def publish(ctx: Context, order: Order, state: str, *, status: str | None = None
             retailer=order.retailer,
             address=str(ctx.entry.address),
             contact_name=person.name if person else None,
-            contact_phone=prefix + person.phone if person and person.phone else None,
+            contact_phone=person.phones[0] if person and person.phones else None,
             tariff=contract.tariff if contract else None,
             powers_w=list(contract.powers_w) if contract else [],
             voltage=voltage if voltage != ctx.entry.voltage else None,
             note=note,
+            contacts=people,
+            comments=request.comments if request else "",
+            verify=bool(case and (case.verify or rights.needs_verification(ctx, case))),
         )
     )
 

@@ -73,6 +73,7 @@ class Request(Received[ContractRequest]):
             activation_type=activation_type,
             changes=self.changes,
             contact=self.content.contact,
+            comments=self.content.comments,
             held=self.header.process in self.ctx.settings.review,
         )
 

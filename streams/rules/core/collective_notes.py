@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from datetime import date
+from decimal import Decimal
 
 from msgspec import Struct
 
 from schemas.messages import Attachment
-from schemas.register import SelfConsumption
+from schemas.register import SelfConsumption, Share
 
 
 class Note(Struct, frozen=True, kw_only=True, omit_defaults=True, tag=True):
@@ -54,7 +55,12 @@ class TakeOver(Announce, frozen=True, kw_only=True):
 
 
 class Apply(Note, frozen=True):
-    pass
+    coefficients: tuple[Decimal, ...] = ()  # The member's, if the change brings new ones.
+
+
+class Allot(Note, frozen=True, kw_only=True):
+    shares: tuple[Share, ...]
+    left_out: bool = False  # The agreement does not name this member, so its share is nothing.
 
 
 class CallOff(Note, frozen=True, kw_only=True):
@@ -67,4 +73,4 @@ class Expire(Note, frozen=True, kw_only=True):
 
 
 News = Consented | ConsentWithdrawn | Refused
-Command = Announce | TakeOver | Apply | CallOff | Expire
+Command = Announce | TakeOver | Apply | Allot | CallOff | Expire

@@ -10,13 +10,13 @@ from typing import Any, NamedTuple
 from msgspec.structs import replace
 
 from schemas.messages import Content, Header
-from schemas.records import Alert, BillingEvent, CaseRecord, OrderEvent
+from schemas.records import Alert, BillingEvent, CaseRecord, ConsumerNotice, OrderEvent, ReadingRequest
 from schemas.register import Contract, Meter, SelfConsumption, SupplyPoint
 from streams.rules.core.calendar import DAY, Length, locality
 from streams.rules.core.collective_notes import CollectiveView, News
 from streams.rules.core.limits import Limit
 from streams.rules.core.settings import Settings
-from streams.rules.core.state import Point, Thread
+from streams.rules.core.state import Order, Point, Thread
 
 _NO_COLLECTIVE = CollectiveView()
 
@@ -48,7 +48,7 @@ class Deliver(NamedTuple):
     recipient: str
 
 
-Effect = Send | Deliver | OrderEvent | BillingEvent | Alert | CaseRecord
+Effect = Send | Deliver | OrderEvent | BillingEvent | Alert | CaseRecord | ReadingRequest | ConsumerNotice
 
 
 class Context:
@@ -73,6 +73,8 @@ class Context:
         self.removed_meter: Meter | None = None  # By the crew whose report is in hand.
         self.meter_movement: str | None = None  # What this decision's work did to the main meter, in table 31.
         self.ended_self_consumption: tuple[SelfConsumption, ...] = ()  # The CAUs that this decision has ended.
+        self.order_done: Order | None = None  # By the crew whose report is in hand.
+        self.closings_before, self.cut_before = list(point.closings), point.cut
         self.effects: list[Effect] = []
         self.news: list[News] = []
         self.locate()
@@ -122,6 +124,11 @@ class Context:
     def new_id(self) -> str:
         self.point.serial += 1
         return f"{self.stem}-{self.point.serial:06}"
+
+    def new_side_id(self) -> str:
+        """For what no retailer or crew sees, so that it shifts none of the ids and codes that they answer with."""
+        self.point.side_serial += 1
+        return f"{self.stem}-s{self.point.side_serial:06}"
 
     def new_code(self) -> str:
         """Twelve digits that depend only on the point and its history."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from datetime import date, datetime
 from enum import IntEnum
 from typing import Literal, NamedTuple, TypeVar
@@ -123,6 +123,13 @@ class Process(ABC):
 
     def note_activation(self, ctx: Context, ended: Ended, on: date, previous: Contract) -> None:  # noqa: B027
         """Keeps what is needed to undo it."""
+
+    def note_end(self, ctx: Context, case: Case, status: str, reason: str | None) -> None:  # noqa: B027
+        """The case has just left flight, in whatever way."""
+
+    def own_concepts(self) -> Mapping[str, str]:
+        """Table 103's codes that its charges take in place of the usual ones."""
+        return {}
 
     def keeps_contract_code(self, case: Case) -> bool:
         return False

@@ -10,6 +10,7 @@ from msgspec import Meta, Struct, field
 from schemas.register import ReeCode, Technology
 
 Reviewable = Literal["C1", "C2", "M1", "A3", "B1", "R1", "W1"]
+Concept = Literal["02", "03", "04", "05", "08", "13", "19"]  # Table 103.
 
 
 class Area(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
@@ -42,6 +43,7 @@ class Settings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     other_reference_retailers: tuple[ReeCode, ...] = ()  # They take no transfers, but may hold a social bonus.
     social_shield_until: date = date(2026, 12, 31)  # RDL 8/2021 art. 4, as last extended.
     minimum_supply_w: Annotated[int, Meta(gt=0)] = 3_500
+    waived_charges: tuple[Concept, ...] = ()  # RD 1048/2013 arts. 24.5 and 29.1: for all, or for none.
     review: tuple[Reviewable, ...] = ()
     zone: str = "Europe/Madrid"
     region: str | None = None  # An autonomous community, as `holidays` names it: MD, CT, CN...

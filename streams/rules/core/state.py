@@ -49,6 +49,8 @@ class Case(Thread, kw_only=True):
     deferred: bool = False  # Its date was chosen or imposed, rather than as soon as possible.
     changes: Changes = field(default_factory=Changes)
     contact: Contact | None = None
+    other_contacts: tuple[Contact, ...] = ()  # Given earlier, or beside `contact`.
+    comments: str = ""
     held: bool = False
     answered: bool = False
     paused_by: list[str] = []
@@ -175,6 +177,20 @@ class Notice(Thread, kw_only=True):
         return self.cau is not None
 
 
+class Closing(Struct, frozen=True, kw_only=True, omit_defaults=True):
+    """A change of contract that still lacks its reading, or the final invoice of the contract that it ended."""
+
+    id: str
+    on: date
+    case: str | None = None
+    contract: str  # With `retailer`, the one before the change, or the new one if there was none.
+    retailer: str
+    last_day: date
+    needs_reading: bool = False
+    needs_invoice: bool = False
+    owed_to_retailer: bool = False  # It lost the point to another, and has not been sent the reading.
+
+
 class Deadline(Stored, kw_only=True):
     name: str
     subject: str  # The case, claim or order that it times.
@@ -191,6 +207,7 @@ class Point(Stored, kw_only=True):
 
     entry: SupplyPoint | None = None
     serial: int = 0  # Numbers all that the point has made.
+    side_serial: int = 0  # But for what `Context.new_side_id` names.
     cut: bool = False
     cut_code: str | None = None  # Of a cut that an undoing put back, which no case owns.
     lapses_on: date | None = None  # When that cut ends the contract.
@@ -212,6 +229,7 @@ class Point(Stored, kw_only=True):
     transferred_under: str | None = None  # The disqualification and the contract that have had their T1.
     held_readings: list[HeldReading] = []
     metering_change: MeteringChange | None = None
+    closings: list[Closing] = []
 
     def case(self, case_id: str | None) -> Case | None:
         return next((case for case in self.cases if case.id == case_id), None)

@@ -72,6 +72,7 @@ def _update(ctx: Context, event: PointRegistered) -> bool:
     """
     old, given = ctx.entry, event.given
     site = {name: value for name, value in given.items() if name != "contract"}
+    site = staleness.without_stale_site(ctx.point, old, event.point, site)
     entry = _merged(replace(old, contract=None), site, SupplyPoint)
     meter, new = entry.meter, event.point.meter
     if old.meter and meter and new:

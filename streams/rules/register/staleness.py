@@ -4,11 +4,19 @@ from __future__ import annotations
 
 import zlib
 from collections.abc import Collection
+from datetime import date
+from typing import Any
 
-from schemas.register import Contract
+from schemas.register import Contract, SupplyPoint
 from streams.rules.core.state import Point
 
 _WATCHED = ("type", "tariff", "powers_w", "ends_on", "essential", "no_cut", "social_bonus", "self_consumption")
+# Of the point itself, each with its parts. Rights that went back would be charged again.
+_OF_THE_SITE = {
+    "rights": ("access_w", "extension_w", "expires_on"),
+    "certificate": ("code", "power_w", "issued_on", "expires_on"),
+}
+_DATES = ("supplied_since", "last_change_on", "last_switch_on")
 _REMEMBERED = 4
 
 
@@ -27,6 +35,43 @@ def stale_fields(point: Point, current: Contract, row: Contract, named: Collecti
         elif _mark(row, name) in point.replaced[name]:
             stale.append(name)
     return stale
+
+
+def note_replaced_at_site(point: Point, old: SupplyPoint, new: SupplyPoint) -> None:
+    if (old.rights, old.certificate) == (new.rights, new.certificate):
+        return
+    now = _site_marks(new)
+    for name, mark in _site_marks(old).items():
+        if mark != now[name]:
+            point.replaced[name] = [*point.replaced.get(name, ()), mark][-_REMEMBERED:]
+
+
+def without_stale_site(point: Point, current: SupplyPoint, row: SupplyPoint, given: dict[str, Any]) -> dict[str, Any]:
+    """The row's fields, less any rights, certificate or dates that the engine has replaced."""
+    stale = {name for name in _DATES if (getattr(row, name) or date.min) < (getattr(current, name) or date.min)}
+    stale = stale if point.last_activation else set()
+    ours, theirs = _site_marks(current), _site_marks(row)
+    for name in [each for each in point.replaced if each in ours]:
+        whole, part = name.split(".")
+        if part not in (given.get(whole) or ()):
+            continue
+        if theirs[name] == ours[name]:
+            del point.replaced[name]
+        elif theirs[name] in point.replaced[name]:
+            stale.add(whole)
+    if current.certificate and row.certificate and "certificate.code" in point.replaced and not row.certificate.code:
+        stale.add("certificate")  # Nothing shows it to be the newer one.
+    if "certificate" in stale:
+        stale.add("max_power_w")
+    return {name: value for name, value in given.items() if name not in stale}
+
+
+def _site_marks(entry: SupplyPoint) -> dict[str, int]:
+    return {
+        f"{whole}.{part}": zlib.crc32(str(getattr(getattr(entry, whole), part, None)).encode())
+        for whole, parts in _OF_THE_SITE.items()
+        for part in parts
+    }
 
 
 def _mark(contract: Contract, name: str) -> int:

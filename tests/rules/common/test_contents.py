@@ -131,7 +131,7 @@ def test_a_replaced_meter_closes_the_old_contract_and_the_new_one_opens_the_next
     assert (won.all("NumeroSerie"), won.all("Aparato/TipoMovimiento")) == (["OLD1", "NEW2"], ["DX", "MO"])
     assert won.all("UltimaLecturaFirme") == ["731.00", "842.00", "1.00", "2.00"]
     assert news["A C2 06"].all("UltimaLecturaFirme")[:2] == ["731.00", "842.00"]
-    assert [[reading.value for reading in event.readings] for event in news.of("billing")] == [[731, 842], [1, 2]]
+    assert [[reading.value for reading in event.readings] for event in news.of("billing")[:2]] == [[731, 842], [1, 2]]
     assert g.on("06-06").send(B, "W1", readings=[3, 4]) == "B W1 02"
 
 

@@ -90,9 +90,9 @@ def test_none_of_that_stops_a_cut_in_power():
     assert request(A, "M1", point, powers_w=(2300, 2300)) == "accepted"
 
 
-def test_rights_lapse_only_with_no_contract():
+def test_lapsed_rights_leave_only_what_a_contract_uses():
     point = {"rights": {"extension_w": 9200, "expires_on": "2026-05-31"}}
-    assert (request(B, "A3", point), request(A, "M1", point)) == ("!53", "accepted")
+    assert (request(B, "A3", point), request(A, "M1", point)) == ("!53", "!22")
 
 
 def test_a_new_certificate_stays_in_the_register():

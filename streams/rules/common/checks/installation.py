@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from schemas.messages import Rejection
+from streams.rules.common import rights
 from streams.rules.common.protections import DANGEROUS, is_dangerous
 from streams.rules.common.requests import Request
 from streams.rules.core.checks import Checks, check, check_among, check_giving, reason
@@ -48,15 +49,14 @@ def expired_high_voltage_certificate(r: Request) -> bool:
 @check("22", "Table 27; RD 88/2026 art. 38.3", "La potencia supera los derechos de extensión. Abra un expediente.")
 def above_extension_rights(r: Request) -> bool:
     """A power is above the extension rights."""
-    rights = r.entry.rights
-    return rights is not None and 0 < rights.extension_w < max(r.terms.powers_w)
+    held = rights.held(r.entry, r.day)
+    return held is not None and 0 < held.extension_w < max(r.terms.powers_w)
 
 
 @check("53", "Table 123; RD 1048/2013 art. 28", "Los derechos de extensión han caducado. Abra un expediente.")
 def lapsed_rights(r: Request) -> bool:
     """The point has no contract, and its rights have lapsed."""
-    rights = r.entry.rights
-    return r.current is None and rights is not None and (rights.expires_on or r.day) < r.day
+    return rights.have_lapsed(r.entry, r.day)
 
 
 @check("A7", "Table 27", "La autorización administrativa del suministro ha vencido.")
