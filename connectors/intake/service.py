@@ -27,7 +27,8 @@ from streams.rules.validation import doubt_about_holidays
 log = logging.getLogger(__name__)
 
 _BATCH = 500
-_SLICE_SECONDS = 0.05  # The longest that requests put off their own commit.
+_SLICE_SECONDS = 0.05  # The longest that requests put off their own commit, unless commits take longer than that.
+_LONGEST_SLICE_SECONDS = 2.0
 _BULK_SLICE_SECONDS = 0.15  # And that bulk does, while requests are coming.
 _LULL_SECONDS = 1.0  # After this long without one, bulk goes in whole batches, which cost the log less.
 _IDLE_SECONDS = 0.05
@@ -121,6 +122,7 @@ class Intake:
         self._topic_lanes = {topics.SUBMISSIONS: self._submissions, topics.BACK_OFFICE: office, topics.BULK: bulk}
         self._inbox_lanes = {"requests": requests, "invoices": self._invoices}
         self._ticked_at = self._lull_at = self._warned_at = -math.inf
+        self._slice_seconds = _SLICE_SECONDS
         self._behind = False  # Requests are ready, and the last commit had no room for them.
         self.complete_through = BEGINNING  # All that was received by then is committed, bulk aside.
 
@@ -172,7 +174,7 @@ class Intake:
         if not (changes or self._tick_due() or self._urgent.head() or self._bulk.head()):
             return False
         horizon = min(lane.horizon() for lane in self._urgent.lanes)
-        if requests := self._urgent.feed(_BATCH, horizon, _SLICE_SECONDS):
+        if requests := self._urgent.feed(_BATCH, horizon, self._slice_seconds):
             self._lull_at = time.monotonic() + _LULL_SECONDS
         changes += requests
         waiting = self._urgent.head()
@@ -222,5 +224,8 @@ class Intake:
             raise LogError("the host's clock jumped while the intake was dating input, so none of that is committed")
         self._taken.flush()
         self._journal.checkpoint.finished = [file.id for file in self._taken.finished]
+        began = time.monotonic()
         self._journal.commit()
+        # Or on a slow log, nearly all the time would go to committing a few requests each.
+        self._slice_seconds = min(max(_SLICE_SECONDS, time.monotonic() - began), _LONGEST_SLICE_SECONDS)
         self._taken.remove_finished()
