@@ -44,6 +44,8 @@ class WorkerHooks(Protocol):
 
     def open_rows(self, partition: int) -> LocalRows: ...
 
+    def is_ours(self, change: Any) -> bool: ...
+
     async def claim(self, numbers: set[int]) -> None: ...
 
     async def write_barriers(self) -> dict[int, int]: ...
@@ -191,7 +193,8 @@ class ChangelogStore(rocksdb.Store):
         if batch.start > rows.offset + 1 and rows.offset >= 0:
             raise LogError(f"state partition {partition}: Faust skipped from offset {rows.offset} to {batch.start}")
         if batch.end - 1 > rows.offset:
-            fresh = [record for record in batch.records if record.offset > rows.offset]
+            is_ours = worker_of(self).is_ours
+            fresh = [record for record in batch.records if record.offset > rows.offset and is_ours(record)]
             written_at = fresh[-1].timestamp / 1000 if fresh else None
             rows.write(((record.key, record.value) for record in fresh), batch.end - 1, written_at)
 

@@ -17,6 +17,7 @@ from streams.kafka.clients import discard, explained, learn_topics, log, new_pro
 from streams.kafka.ledger import KafkaLedger
 from streams.kafka.reader import KafkaReader
 from streams.ports import Extents, LogError, Output, PartitionProcessor, Position, ProcessorFactory, Store
+from streams.processing import rows
 from streams.status import WorkerStatus
 from streams.topics import JOURNAL
 
@@ -103,7 +104,8 @@ class KafkaRuntime:
 
         for fault in self.admin.require():
             log.warning("%s", fault)
-        Worker(self.config, self.admin, self._processor, self.status).run(stop)
+        may_be_row = rows.may_be_row if self._processor is rules_processor else lambda _: True
+        Worker(self.config, self.admin, self._processor, self.status, may_be_row).run(stop)
 
     def settle(self) -> None:
         self._topics()

@@ -22,10 +22,11 @@ from faust.types import TP
 
 from streams import topics
 from streams.config import Config
+from streams.foreign import set_aside
 from streams.kafka.admin import Admin
 from streams.kafka.batch import Batch
 from streams.kafka.clients import ANSWER_SECONDS, PERMANENT, TRANSACTION_SECONDS, described, error_of, log, tls_context
-from streams.kafka.commit import PartitionWriter
+from streams.kafka.commit import BARRIER, CHECKPOINT, PartitionWriter
 from streams.kafka.group_offsets import GroupOffsets, Noted
 from streams.kafka.layout import STATE, WORKERS
 from streams.kafka.overrides import GUARDS, app_class
@@ -51,9 +52,11 @@ class Worker:
         admin: Admin,
         processor: ProcessorFactory,
         status: WorkerStatus,
+        may_be_row: Callable[[bytes], bool],
         guards: Collection[type] = GUARDS,
     ) -> None:
         self._config, self._processor, self._status, self._guards = config, processor, status, guards
+        self._may_be_row = may_be_row
         self._journal = config.kafka.prefix + topics.JOURNAL
         self._changelog_id = admin.topic_id(STATE)
         self._group = GroupOffsets(self._publish)
@@ -96,6 +99,13 @@ class Worker:
 
     def open_rows(self, partition: int) -> LocalRows:
         return LocalRows(self._folder / f"partition-{partition}", self._options, self._changelog_id)
+
+    def is_ours(self, change: Any) -> bool:
+        """Of a record of the changelog. Another system's would be taken for a timer, say, by its key's first letter."""
+        if change.value is None or self._may_be_row(change.value) or change.key in (CHECKPOINT, BARRIER):
+            return True
+        set_aside(self._config, STATE, change.partition, change.offset, None)
+        return False
 
     async def claim(self, numbers: set[int]) -> None:
         """The first step of an assignment: shuts the partitions' earlier owners out."""

@@ -58,6 +58,11 @@ class Codec(Generic[Row]):
         return None if data is None else self.decode(data)
 
 
+def may_be_row(value: bytes) -> bool:
+    """Of this release or a later one. Text, JSON and Avro's framings start otherwise."""
+    return b"\1" <= value[:1] <= b"\x08"
+
+
 def end_of(prefix: bytes) -> bytes:
     return bytes([prefix[0] + 1])
 

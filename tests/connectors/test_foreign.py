@@ -21,8 +21,8 @@ FOREIGN = (b'{"type": "work_done"}', b"", b"\0\0\0\0\7another system's Avro")
 def test_every_role_goes_past_foreign_records(either_site):
     site = either_site
     values = (*FOREIGN, site.config.wire().encode("alerts", example(Alert)))
-    topics = ("journal", "replies", "invoices", "dead-letters", "points")
-    site.runtime.append([Output(topic, "x", value, 0) for topic in topics for value in values])
+    topics = ("journal", "replies", "invoices", "dead-letters", "points", *([] if site.config.embedded else ["state"]))
+    site.runtime.append([Output(topic, "t", value, 0) for topic in topics for value in values])
     site.submit("office", as_json(supply_point()))
     site.submit("message", switch(), sender="0701")
     site.submit("office", b"no event")

@@ -156,9 +156,12 @@ class Audit:
     def _check_timers(self, end):
         """Those that were due have fired, and those still to come are stored."""
         if self._site.network:
-            latest = {
-                each.key: each.value for each in self._raw([STATE], "read_committed") if each.key[:1] == rows.TIMER
-            }
+            latest = {}
+            for each in self._raw([STATE], "read_committed"):
+                if each.key[:1] == rows.TIMER:
+                    latest[each.key] = each.value
+                if each.value is not None and each.key[0] and not rows.may_be_row(each.value):
+                    raise Broken(f"a restore would set the row {each.key} aside as another system's")
             timers = Counter(key for key, value in latest.items() if value is not None)
         else:
             timers = stored_timers(self._site.runtime)
