@@ -12,9 +12,9 @@ from zoneinfo import ZoneInfo
 import msgspec
 from msgspec.structs import replace
 
+from connectors.compare.clues import Clue, clue_of
 from connectors.compare.facts import Sent, header_of, invoice_sent, read_sent
 from connectors.compare.files import File
-from connectors.compare.inference import Clue, clue_of
 from connectors.compare.processes import INVOICES
 from connectors.compare.scratch import Scratch, microseconds, moment_of
 from connectors.compare.tally import Tally

@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 from connectors.compare.archive import Archive
 from connectors.compare.clocks import LONGEST_WAIT, set_clocks
+from connectors.compare.clues import Clue, Event
 from connectors.compare.facts import Sent
 from connectors.compare.files import Files
-from connectors.compare.inference import Clue, Event, Inference
+from connectors.compare.inference import Inference
 from connectors.compare.processes import STARTED_BY_DISTRIBUTOR
 from connectors.compare.progress import Progress
 from connectors.compare.scratch import CompareError, Scratch
@@ -42,8 +43,7 @@ def play_archive(
 ) -> timedelta:
     """Returns how long the old system may take to answer."""
     for path in old.register:  # A wrong file should not cost the reading of a whole archive.
-        if not any(row.event for _, row in _rows(RegisterFile(path, old.encoding), old, date.max)):
-            raise CompareError(f"the register {path} holds no supply point; `cupstream import --dry-run` says why")
+        _require_a_point(path, old)
     archive = Archive(config, scratch, tally)
     files = Files(old.paths, config.limits.message_bytes, work)
     with progress("Reading the archive", files.size()) as done:
@@ -75,6 +75,15 @@ def play_archive(
     player.advance(end)
     scratch.keep_sent(start, end, ours=False)
     return grace
+
+
+def _require_a_point(path: Path, old: OldSystem) -> None:
+    first_fault = ""
+    for place, row in _rows(RegisterFile(path, old.encoding), old, date.max):
+        if row.event:
+            return
+        first_fault = first_fault or f": {place}: {row.fault}"
+    raise CompareError(f"the register {path} holds no supply point that can be read{first_fault}")
 
 
 def _rows(file: RegisterFile, old: OldSystem, today: date) -> Iterator[tuple[str, Row]]:

@@ -11,88 +11,24 @@ from datetime import date, datetime
 from typing import Any
 from zoneinfo import ZoneInfo
 
-import msgspec
-from msgspec import Struct
 from msgspec.structs import replace
 
-from connectors.compare.facts import Sent, elements
+from connectors.compare.clues import Clue, Event
+from connectors.compare.facts import Sent
 from connectors.compare.processes import STARTED_BY_DISTRIBUTOR, STEPS
 from connectors.compare.scratch import Scratch
 from connectors.compare.shadow import Shadow
 from schemas import tables
-from schemas.reading import read_self_consumption
 from schemas.records import Envelope, MessageReceived
-from schemas.values import Document
 from streams.config import Config
 from streams.rules.common import cancellation, incidents
 from streams.rules.core.calendar import DAY
 from streams.rules.core.state import SUSPENSION, Case, Claim, Order, Point, Thread
 
-Event = dict[str, Any]  # As the back office would post it.
-
-# Within one second: what moves a case on, before what may be only its effect on another case.
-_ANSWER, _PROGRESS, _SIDE_EFFECT = 1, 2, 3
 _WORK_HAS_STARTED = cancellation.work_started.reasons[0].reason
 _DISQUALIFICATION = "03"  # Table 119.
 _ESSENTIAL_CHANGED = "21"  # Table 109.
-_INSTALLED = "MO"
 _OTHER_REASON = "99"
-_CLAIM_DETAILS = {"information": "TipoInformacionAdicional", "claim_type": "Tipo", "claim_subtype": "Subtipo"}
-
-
-class Clue(Struct, array_like=True):
-    """One of their messages that may stand for an event."""
-
-    sent: Sent
-    rank: int
-    details: Event  # The event's fields that are not among the compared facts.
-
-
-def clue_of(sent: Sent, document: Document) -> Clue | None:
-    steps, step = STEPS[sent.process], sent.step
-    if sent.process == "R1":
-        if step == steps.answer:
-            return Clue(sent, _ANSWER, {})
-        return Clue(sent, _PROGRESS, _claim_details(document)) if step in (steps.question, steps.activation) else None
-    if sent.process == "D1" and step == steps.called_off:
-        return Clue(sent, _SIDE_EFFECT, {})
-    if sent.process in ("P0", "W1", "M2"):
-        return None
-    if step == steps.request:
-        return Clue(sent, _PROGRESS, _self_consumption(document) if sent.process == "D1" else {})
-    if step == steps.activation:
-        return Clue(sent, _PROGRESS, {"readings": _readings(document, sent.facts.get("effective_on"))})
-    if step in (steps.answer, steps.incident):
-        return Clue(sent, _ANSWER if step == steps.answer else _PROGRESS, {})
-    reconnected = sent.process == "B1" and step == steps.cancellation_answer
-    return (
-        Clue(sent, _SIDE_EFFECT, {}) if reconnected or step in (steps.field_rejection, steps.other_activation) else None
-    )
-
-
-def _self_consumption(document: Document) -> Event:
-    block = next(elements(document.body, "Autoconsumo"), None)
-    if not (own := msgspec.to_builtins(read_self_consumption(block))):
-        return {}
-    generators = (each for part in (own, *own.get("further", ())) for each in part.get("generators", ()))
-    for generator, written in zip(generators, elements(block, "DatosInstGen"), strict=True):
-        generator["technology"] = written.get("TecGenerador")  # A notice has it, and a request need not.
-    return {"self_consumption": own}
-
-
-def _claim_details(document: Document) -> Event:
-    details = {name: next(elements(document.body, element), None) for name, element in _CLAIM_DETAILS.items()}
-    return {name: value for name, value in details.items() if value}
-
-
-def _readings(document: Document, day: str | None) -> dict[str, dict[str, str]]:
-    """Those of that day, on the meter that the crew found."""
-    readings: dict[str, dict[str, str]] = {}
-    found = (device for device in elements(document.body, "Aparato") if device.get("TipoMovimiento") != _INSTALLED)
-    for each in next((measures for device in found if (measures := list(elements(device, "Medida")))), []):
-        if str(each.get("FechaLecturaFirme")) == day:
-            readings.setdefault(each["MagnitudMedida"], {})[each["Periodo"]] = str(each["UltimaLecturaFirme"])
-    return readings
 
 
 class Inference:
@@ -190,7 +126,8 @@ class Inference:
             # It is enough to show the work done, should the 05 be missing. Only an E1's gives the day itself.
             if all(each.step != steps.activation for each in self._scratch.theirs(sent.key, sent.process, sent.code)):
                 day = _day(sent, "effective_on")
-                yield self._done(point, order, day + DAY if day and sent.process != "E1" else day, now)
+                is_eve = day is not None and day < date.max and sent.process != "E1"
+                yield self._done(point, order, day + DAY if day and is_eve else day, now)
         elif sent.step == steps.answer and order.action == "cut":
             yield self._done(point, order, _day(sent, "planned_on"), now)
         elif sent.step == steps.cancellation_answer and order.action == "reconnect":

@@ -103,6 +103,6 @@ def _by_action(payload: OfficeEventReceived, scratch: Scratch) -> tuple[str, Off
         del fields["order"]
         fields.setdefault("action", known[0])
     # Other rules count revisions otherwise. The events that this guard refused are left out.
-    if fields.pop("revision", None) is not None or known:
+    if fields.pop("seen", None) is not None or known:
         payload = replace(payload, json=json.dumps(fields))
     return fields["type"], payload

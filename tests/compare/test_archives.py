@@ -12,6 +12,7 @@ from click.testing import CliRunner
 
 from connectors.cli.main import main
 from connectors.compare import OldSystem, compare
+from connectors.register.exporting import write_csv
 from tests.compare.archives import OldGrid, Result, as_rejection, moved, name_of, run, text_of, with_text
 from tests.rules.driver import MADRID, MORE_POWER, STRANGER, B, C, entry
 from tests.support import SHARED, needs_shared
@@ -91,6 +92,14 @@ def test_a_late_answer_is_a_missed_deadline_and_no_difference(tmp_path):
         assert (result.found, result.tally.missed) == ([], missed)
 
 
+def test_the_register_can_be_a_sips_file(old, tmp_path):
+    archive, register = old.compare(tmp_path).out.parent / "archive", tmp_path / "sips.csv"
+    with register.open("w", encoding="utf-8", newline="") as file:
+        write_csv(map(json.dumps, old.rows), file)
+    result = Result(compare(OldSystem([archive], [register]), old.config, tmp_path / "out"), tmp_path / "out")
+    assert (result.found, result.unread, result.tally.registered) == ([], [], 3)
+
+
 def zipped(members):
     content = io.BytesIO()
     with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:
@@ -150,11 +159,14 @@ def test_the_command_says_what_is_wrong(old, tmp_path, monkeypatch):
     monkeypatch.chdir(old.compare(tmp_path, register=[entry(1, retailer=C), *old.rows[1:]]).out.parent)
     settings = 'distributor = ["0999"]\nreference_retailer = "0900"\n'
     Path("cupstream.toml").write_text(settings)
+    Path("bad.jsonl").write_text('{"cups": "x"}')
     Path("other.toml").write_text(settings.replace("0999", "0021"))
     for arguments, status, text in (
         ("archive --out a", 2, "give ARCHIVE and --register"),
         ("archive --register register.jsonl --out out", 1, "already holds a comparison"),
         ("archive --register archive/0.dat --out a", 1, "neither JSON Lines nor a CSV"),
+        ("archive --register bad.jsonl --out a", 1, "bad.jsonl, line 1: Expected"),
+        ("--topics --out a", 1, "kafka.brokers is not set"),
         ("archive --register register.jsonl --config other.toml --out a", 1, "no message sent by 0021"),
         ("archive --register register.jsonl --until 2020-01-01 --out a", 1, "starts on 2026-06-01"),
         ("--backup register.jsonl --out a", 1, "not a database"),

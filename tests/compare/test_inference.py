@@ -35,6 +35,37 @@ def test_work_with_an_incident_and_a_late_report(tmp_path):
     assert result.tally.missed == {("M1", "activation_notice"): 1}
 
 
+@pytest.mark.parametrize(
+    ("day", "found"), [("2026-06-03", []), ("9999-12-31", ["C2 06 effective_on 9999-12-31 2026-06-03"])]
+)
+def test_the_other_retailers_message_shows_work_whose_activation_is_missing(tmp_path, day, found):
+    old = OldGrid()
+    old.send(B, "C2", modification="N", powers_w=MORE_POWER)
+    old.on("06-04").crew("done", "modify")
+    spoil = {"C2 05": lambda xml: None, "C2 06": lambda xml: with_text(xml, "FechaActivacion", day)}
+    result = old.compare(tmp_path, sent=lambda xml: spoil.get(name_of(xml), str)(xml), until=old.now.date())
+    assert sorted(each.strip("()") for each in result.found) == ["C2 05 message None sent", *found]
+
+
+def test_a_held_claim_and_a_notice_that_is_stopped(tmp_path):
+    old = OldGrid(settings={"review": ["R1"]})
+    old.send(A, "R1")
+    old.on("06-02").decide("approve", A, "R1")
+    old.office("change_notice", motive="04", self_consumption=PANELS)
+    assert old.decide("close_case", A, "D1", reason="99") == "A D1 10"
+    result = old.compare(tmp_path, **under_other_codes())
+    assert (result.found, result.inferred) == ([], ["approve", "change_notice", "close_case"])
+
+
+def test_a_notice_to_one_member_is_not_its_collectives(tmp_path):
+    old = OldGrid(self_consumption=COLLECTIVE)
+    old.register(2, self_consumption=COLLECTIVE)
+    old.office("change_notice", motive="08")
+    old.run("06-20")
+    result = old.compare(tmp_path, **under_other_codes())
+    assert (result.found, result.inferred) == ([], ["change_notice"])
+
+
 def test_work_that_had_started_and_failed(tmp_path):
     old = more_power()
     old.crew("started", "modify")

@@ -11,14 +11,14 @@ from msgspec.structs import replace
 
 from connectors.cli.demo import INPUTS
 from connectors.compare import Backups, CompareError, compare
-from connectors.replay import OfficeEntry, Player, end_of_day
+from connectors.replay import OfficeEntry, Player, end_of_day, replay
 from connectors.replay.output import read_topic
 from connectors.replay.timeline import read_timeline
 from streams import topics
 from streams.config import load_config
 from streams.embedded.backup import back_up
 from streams.embedded.runtime import EmbeddedRuntime
-from tests.compare.archives import Result
+from tests.compare.archives import Result, lines
 from tests.stored import story
 from tests.support import REPOSITORY
 
@@ -77,6 +77,16 @@ def test_reports_find_their_orders_under_other_ids(site, tmp_path):
     result = replayed(tmp_path, site / "later.db", deadlines=limits)
     assert (result.found, lost_reports(result)) == ([], [])
     assert result.tally.missed["B1", "reconnection"] == 1
+
+
+def test_an_event_that_was_refused_as_stale_stays_refused(tmp_path):
+    entries = list(read_timeline(INPUTS / "timeline.jsonl"))
+    *earlier, last = entries
+    stale = last._replace(json=json.dumps(json.loads(last.json) | {"seen": 999_999}))
+    replay([*earlier, stale], CONFIG, date(2026, 3, 31), tmp_path / "results", keep_store=tmp_path / "data")
+    assert [letter["reason"] for letter in lines(tmp_path / "results" / "dead-letters.jsonl")] == ["stale"]
+    back_up(tmp_path / "data", tmp_path / "backup.db")
+    assert replayed(tmp_path, tmp_path / "backup.db").found == []
 
 
 def test_a_pruned_journal_starts_from_an_earlier_backup(site, tmp_path):
