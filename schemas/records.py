@@ -284,6 +284,7 @@ class UnbilledContract(Struct, frozen=True, kw_only=True):
     retailer: str
     last_day: date
     read: bool  # Whether its closing reading is known.
+    deadline: OpenDeadline | None = None  # For that reading to reach the retailer.
 
 
 class PointRecord(Struct, frozen=True, kw_only=True):

@@ -25,6 +25,7 @@ from connectors.view.model import (
     Page,
     RequestTimes,
     Shelf,
+    Unbilled,
     WorkItem,
     WorkKind,
 )
@@ -150,6 +151,19 @@ def list_deadlines(
 ) -> Response:
     """Open deadlines, the first to run out first."""
     return answer(backend, view.deadlines(level=level, name=name, **usual.given))
+
+
+@router.get("/unbilled", responses=gives(Page[Unbilled]))
+def list_unbilled(
+    view: TheView,
+    backend: TheBackend,
+    cups: str | None = None,
+    retailer: Code = None,
+    after: After = None,
+    limit: Limit = 100,
+) -> Response:
+    """Ended contracts that have no final invoice, the oldest first."""
+    return answer(backend, view.unbilled(cups=cups, retailer=retailer, after=after, limit=limit))
 
 
 @router.get("/requests", responses=gives(Page[RequestTimes]))

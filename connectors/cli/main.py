@@ -21,6 +21,7 @@ COMMANDS = {
     ),
     "generate": ("generate", "generate", "Invent a register and its traffic, from a seed."),
     "show": ("show", "show", "Print a point's contract and timeline."),
+    "unbilled": ("unbilled", "unbilled", "List the ended contracts that have no final invoice."),
     "submit": ("submit", "submit", "Hand a back-office event to the service."),
     "import": ("register", "import_register", "Load or update supply points from JSON Lines or SIPS CSV."),
     "export": ("register", "export_register", "Write the supply-point register out."),

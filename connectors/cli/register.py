@@ -126,17 +126,19 @@ def _printable(text: str) -> str:
 @click.option(
     "--format",
     "kind",
-    type=click.Choice(["jsonl", "csv"]),
-    help="jsonl holds every field, and csv those that SIPS has columns for. By default, FILE's ending decides.",
+    type=click.Choice(["jsonl", "csv", "shares"]),
+    help="jsonl holds every field, csv the SIPS supply-point file, and shares its file of sharing coefficients."
+    " By default, FILE's ending decides.",
 )
 @click.option("--retailer", metavar="CODE", help="Only the points that this retailer holds.")
 def export_register(file: Path, config_path: Path, kind: str | None, retailer: str | None) -> None:
     """Write the register to FILE, or to standard output, in a form that `cupstream import` reads."""
     if file.suffix.lower() in (".zip", ".gz", ".xlsx", ".xls"):
         raise click.BadParameter("the export is plain text: name a .jsonl or .csv file", param_hint="FILE")
-    as_csv = kind == "csv" if kind else file.suffix.lower() == ".csv"
+    writers = {"jsonl": exporting.write_json_lines, "csv": exporting.write_csv, "shares": exporting.write_shares}
+    write = writers[kind or ("csv" if file.suffix.lower() == ".csv" else "jsonl")]
     with opened_runtime(config_path) as runtime, _output(file) as out, exporting.snapshot(runtime, retailer) as points:
-        (exporting.write_csv if as_csv else exporting.write_json_lines)(points.entries(), out)
+        write(points.entries(), out)
         count = len(points)
     hint = "" if count or retailer else " An import shows here once `cupstream run` has applied it."
     click.echo(f"Exported {count:,} point{'' if count == 1 else 's'}.{hint}", err=True)

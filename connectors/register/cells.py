@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import unicodedata
 from datetime import date, timedelta
+from decimal import Decimal
 
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 _KEPT_AS_TEXT = re.compile(r'="([^"]*)"|\'(\d+)')
@@ -14,6 +15,7 @@ _NO = frozenset(("0", "n", "no", "false", "falso"))
 _WHOLE = re.compile(r"\+?(?:([0-9]{1,3}(?:([., '’])[0-9]{3})(?:\2[0-9]{3})*)|([0-9]+))(?:[.,]0+)?")
 _CODE = re.compile(r"([0-9]{1,3}(?:[., ][0-9]{3})+|[0-9]+)(?:[.,]0{1,2})?")
 _AS_A_DECIMAL = re.compile(r"([0-9]+)[.,]0+")
+_FRACTION = re.compile(r"\+?((?:[0-9]{1,9}(?:[.,][0-9]{0,18})?|[.,][0-9]{1,18})(?:[Ee][-+]?[0-9]{1,2})?) ?(%)?")
 _TIME = re.compile(r"[T ,]+\d{1,2}:\d\d.*", re.IGNORECASE)
 _DATE_PARTS = re.compile(r"\d+|[a-z]+")
 _NUMERIC_DATE = re.compile(r"(\d{1,2})[-/.](\d{1,2})[-/.](?:\d\d|\d{4})\b")
@@ -69,11 +71,28 @@ def digits(text: str, width: int) -> str:
     return code.zfill(width)
 
 
+def cups(text: str) -> str:
+    compact = text.replace(" ", "").replace("-", "").upper()
+    if not (20 <= len(compact) <= 22 and compact.isascii() and compact.isalnum()):
+        raise ValueError("is not a CUPS of 20 or 22 characters")
+    return compact
+
+
 def watts(text: str) -> int:
     """Watts are whole, so 4.600 and 4,600 are 4600, whether the mark is of thousands or of kilowatts."""
     if not (match := _WHOLE.fullmatch(text)):
         raise ValueError("is not a whole number of watts")
     return int(match[3] or match[1].replace(match[2], ""))
+
+
+def fraction(text: str) -> Decimal:
+    """It is at most 1, so its comma or point can only be the decimal mark."""
+    if not (match := _FRACTION.fullmatch(text)):
+        raise ValueError("is not a number such as 0.25")
+    number = Decimal(match[1].replace(",", ".")) / (100 if match[2] else 1)
+    if number > 1 or number != round(number, 6):
+        raise ValueError("must be from 0 to 1, with at most 6 decimals")
+    return number
 
 
 def is_month_first(text: str) -> bool | None:

@@ -7,11 +7,11 @@ import sqlite3
 from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
 from datetime import date
-from typing import Any, TextIO
+from typing import Any, NamedTuple, TextIO
 
 import msgspec
 
-from connectors.register import cells
+from connectors.register import cells, shares, sips_columns
 from connectors.register.sips_columns import ADDRESS, COLUMNS, POWERS, RETAILER
 from schemas.records import PointRecord
 from schemas.register import Address, Contract, SupplyPoint
@@ -25,15 +25,21 @@ _decode = msgspec.json.Decoder(SupplyPoint).decode
 _LINE_ENDS = {ord(character): f"\\u{ord(character):04x}" for character in "\x85\x9b\u2028\u2029"}
 
 
+class Exported(NamedTuple):
+    json: str
+    suspended: bool
+
+
 class Snapshot:
     """Each point's latest record. A topic holds older ones until it is compacted, so they are sorted out on disk."""
 
     def __init__(self, database: sqlite3.Connection) -> None:
         self._database = database
 
-    def entries(self) -> Iterator[str]:
-        """As JSON, in order of CUPS."""
-        return (entry for (entry,) in self._database.execute("SELECT entry FROM points ORDER BY key"))
+    def entries(self) -> Iterator[Exported]:
+        """In order of CUPS."""
+        rows = self._database.execute("SELECT entry, suspended FROM points ORDER BY key")
+        return (Exported(entry, bool(suspended)) for entry, suspended in rows)
 
     def __len__(self) -> int:
         return int(self._database.execute("SELECT count(*) FROM points").fetchone()[0])
@@ -43,28 +49,48 @@ class Snapshot:
 def snapshot(runtime: Runtime, retailer: str | None = None) -> Iterator[Snapshot]:
     """Of all points, or of those that a retailer holds."""
     with closing(sqlite3.connect("")) as database:
-        database.execute("CREATE TABLE points (key TEXT PRIMARY KEY, entry TEXT)")
+        database.execute("CREATE TABLE points (key TEXT PRIMARY KEY, entry TEXT, suspended)")
         with closing(runtime.reader([topics.POINTS])) as reader:
             for record in drain(reader):
                 point: PointRecord | None = read_own(runtime.config, record)
                 if point and retailer in (None, point.retailer):
-                    database.execute("REPLACE INTO points VALUES (?, ?)", (record.key, point.json))
+                    database.execute("REPLACE INTO points VALUES (?, ?, ?)", (record.key, point.json, point.suspended))
                 elif point or record.value is None:
                     database.execute("DELETE FROM points WHERE key = ?", (record.key,))
         yield Snapshot(database)
 
 
-def write_json_lines(entries: Iterable[str], out: TextIO) -> None:
-    for entry in entries:
+def write_json_lines(entries: Iterable[Exported], out: TextIO) -> None:
+    for entry, _ in entries:
         out.write(f'{{"type":"supply_point",{(entry if entry.isascii() else entry.translate(_LINE_ENDS))[1:]}\n')
 
 
-def write_csv(entries: Iterable[str], out: TextIO) -> None:
+def write_csv(entries: Iterable[Exported], out: TextIO) -> None:
     out.write("\ufeff")  # Without it, Excel takes UTF-8 for Windows-1252.
-    writer = csv.DictWriter(out, COLUMNS, quoting=csv.QUOTE_ALL)
+    writer = csv.DictWriter(out, COLUMNS, extrasaction="ignore", quoting=csv.QUOTE_ALL)
     writer.writeheader()
-    for entry in entries:
-        writer.writerow({column: _cell(value) for column, value in _point(_decode(entry)).items()})
+    for entry, suspended in entries:
+        point = _decode(entry)
+        known = _point(point) | {"suspensionSuminstroImpago": suspended}
+        row = _kept(point) | {column: value for column, value in known.items() if value is not None}
+        writer.writerow({column: _cell(value) for column, value in row.items()})
+
+
+def write_shares(entries: Iterable[Exported], out: TextIO) -> None:
+    writer = csv.writer(out)
+    writer.writerow(shares.COLUMNS)
+    for point in (_decode(entry) for entry, _ in entries):
+        for share in point.shares:
+            writer.writerows(shares.rows_of(share.cau, share.applies_on, point.cups, share.coefficients))
+
+
+def _kept(point: SupplyPoint) -> dict[str, Any]:
+    """The cells that an import had no field for, less those that the engine has outdated."""
+    contract, kept = point.contract, dict(point.sips)
+    if contract:
+        kept = {column: text for column, text in kept.items() if column not in sips_columns.LAST_TERMS}
+        kept |= contract.sips | contract.holder.sips
+    return kept
 
 
 def _cell(value: str | int | date | None) -> str:
@@ -74,32 +100,45 @@ def _cell(value: str | int | date | None) -> str:
 
 
 def _point(point: SupplyPoint) -> dict[str, Any]:
+    kind, other_kind = ("BIE", "APM") if point.low_voltage else ("APM", "BIE")
+    # A maximum power that is no certificate's may have come from the other kind's column.
+    lone_maximum = f"potenciaMaxima{other_kind}W" not in point.sips
+    unexplained = point.not_contractable is None and "codigoPSContratable" in point.sips
     row = _address(point.address, "PS") | {
         "codigoEmpresaDistribuidora": point.distributor,
         "cups": point.cups,
         "referenciaCatastralPS": point.cadastral_reference,
         "codigoTensionV": point.voltage,
-        "potenciaMaximaBIEW" if point.low_voltage else "potenciaMaximaAPMW": point.max_power_w,
+        f"potenciaMaxima{kind}W": point.max_power_w if lone_maximum or point.certificate else None,
         "codigoLecturaRemota": point.remote_metering or ("01" if point.remote_managed else None),
-        "codigoPSContratable": int(point.not_contractable is None),
+        "codigoPSContratable": None if unexplained else int(point.not_contractable is None),
         "motivoEstadoNoContratable": point.not_contractable,
+        "fechaAltaSuministro": point.supplied_since,
+        "fechaUltimoCambioComercializador": point.last_switch_on,
+        sips_columns.LAST_CHANGE: point.last_change_on,
+        sips_columns.PROTECTED: point.protected,
     }
+    if point.certificate:
+        row |= {column + kind: getattr(point.certificate, name) for name, column in sips_columns.CERTIFICATE}
     if rights := point.rights:
         row["valorDerechosAccesoW"], row["valorDerechosExtensionW"] = rights.access_w, rights.extension_w
         row["fechaLimiteDerechosReconocidos"] = rights.expires_on
     if meter := point.meter:
         row["codigoPropiedadEquipoMedida"], row["codigoFasesEquipoMedida"] = meter.owner, meter.phases
         row["fechaUltimaLectura"] = meter.read_on
-    return row | _contract(point.contract) if point.contract else row
+    if point.contract and not (point.supplied_since or point.last_switch_on):
+        row["fechaUltimoCambioComercializador"] = point.contract.starts_on
+    return row | _contract(point, point.contract) if point.contract else row
 
 
-def _contract(contract: Contract) -> dict[str, Any]:
+def _contract(point: SupplyPoint, contract: Contract) -> dict[str, Any]:
     holder = contract.holder
+    flagged = sips_columns.SELF_CONSUMPTION in point.sips and contract.self_consumption_changed_on is None
+    control_as_given = any(column in contract.sips for column in sips_columns.POWER_CONTROL)
     return {
         RETAILER: contract.retailer,
         "codigoTarifaATREnVigor": contract.tariff,
         **dict(zip(POWERS, contract.powers_w, strict=False)),
-        "fechaUltimoCambioComercializador": contract.starts_on,
         "tipoPersona": holder.person or ("J" if holder.company else None),
         "tipoIdTitular": holder.id_type,
         "idTitular": holder.id,
@@ -108,13 +147,13 @@ def _contract(contract: Contract) -> dict[str, Any]:
         "apellido2Titular": "" if holder.company else holder.second_surname,
         **(_address(holder.address, "Titular") if holder.address else {}),
         "esViviendaHabitual": contract.main_home,
-        "acogimientoAutoconsumo": contract.self_consumption is not None,
+        sips_columns.SELF_CONSUMPTION: contract.self_consumption is not None or flagged,
         "aplicacionBonoSocial": contract.social_bonus,
         "suministroEsencial": contract.essential,
         "cnae": contract.cnae,
         "codigoTipoContrato": contract.type,
         "codigoPeriodicidadFacturacion": contract.billing_period,
-        "codigoModoControlPotencia": contract.power_control,
+        "codigoModoControlPotencia": None if control_as_given else contract.power_control,
     }
 
 

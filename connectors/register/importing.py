@@ -12,9 +12,9 @@ from typing import NamedTuple
 from stdnum.es import cups as cups_number
 
 from connectors.register.rehearsal import Rehearsal, Rehearsals
-from connectors.register.rows import Row
+from connectors.register.rows import Importable, Row
 from connectors.register.totals import Totals
-from schemas.office import Imported, PointRegistered, office_json, parse_office_event
+from schemas.office import PointRegistered, office_json, parse_office_event
 from schemas.records import DeadLetter, Submission, Tick
 from streams import topics
 from streams.clock import Clock
@@ -24,6 +24,7 @@ from streams.keys import EVERY_PARTITION, point_key
 from streams.ports import Reader, Runtime
 from streams.processing.outputs import short_hash
 from streams.routing import office_key
+from streams.rules.common.identities import is_mistyped
 from streams.runtime import drain, submit
 
 _BATCH = 1000
@@ -121,13 +122,20 @@ class Import:
         if self.warnings[warning] <= _WARNINGS_SHOWN:
             self._say(f"{place}: warning: {warning}")
 
-    def _doubts(self, event: Imported, repeated: bool, rehearsal: Rehearsal) -> Iterator[str]:
+    def _doubts(self, event: Importable, repeated: bool, rehearsal: Rehearsal) -> Iterator[str]:
         if rehearsal.refusal and not self._feeds:
             yield "the engine will refuse this row if its point is new; --dry-run says why"
         if rehearsal.overdue:
             yield "a case, a suspension or the contract's end is already due, and will act at once if it is new"
+        if rehearsal.strangers:
+            yield (
+                "coefficients wait for any point that is not yet in its collective; SIPS lacks the type and subsection"
+                " that this takes, so give the point's `contract.self_consumption` in JSON Lines"
+            )
         if not isinstance(event, PointRegistered):
             return
+        if event.point.contract and is_mistyped(event.point.contract.holder):
+            yield "the holder's id is not a valid NIF or NIE, so a retailer's request will replace it"
         if repeated:
             yield "an earlier row has this point; this one updates it, and both are counted"
         if not cups_number.is_valid(point_key(event.cups)):
@@ -161,7 +169,7 @@ class Import:
             letter: DeadLetter | None = read_own(self._config, record)
             if letter and letter.status == "open" and (place := self._place_of(letter)):
                 event = parse_office_event(letter.content) if letter.key else None
-                if isinstance(event, Imported):
+                if isinstance(event, Importable):
                     self.totals.add(event, -1)
                 self.refused += 1
                 self._say(f"{place}: refused: {letter.detail} (dead letter {letter.id})")

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import msgspec
 
-from schemas.office import ChangeTakenOver, Imported, PointRegistered
+from schemas.office import ChangeTakenOver, Event, PointRegistered, SharingAgreed
 from schemas.records import OrderEvent
 from schemas.register import Address
 from streams.keys import collective_key, point_key
@@ -25,6 +25,7 @@ _MOST_TIMERS = 50
 class Rehearsal(NamedTuple):
     refusal: str | None = None
     overdue: bool = False  # A timer that is already due would send a message or issue an order.
+    strangers: bool = False  # An agreement names points that no earlier row has made members.
 
 
 class Rehearsals:
@@ -34,10 +35,14 @@ class Rehearsals:
         self._settings, self._scratch = settings, scratch
         scratch.execute("CREATE TABLE members (collective, point, address, waits_at, UNIQUE (collective, point))")
 
-    def of(self, event: Imported, place: str, now: datetime) -> Rehearsal:
+    def of(self, event: Event, place: str, now: datetime) -> Rehearsal:
         try:
             if isinstance(event, PointRegistered):
                 return self._of_point(event, place, now)
+            if isinstance(event, SharingAgreed):
+                query = "SELECT point FROM members WHERE collective = ?"
+                members = {point for (point,) in self._scratch.execute(query, (collective_key(event.cau),))}
+                return Rehearsal(strangers=not event.by_point().keys() <= members)
             return self._of_change(event, now) if isinstance(event, ChangeTakenOver) else Rehearsal()
         except NotProcessed as error:
             return Rehearsal(error.detail)

@@ -2,39 +2,37 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Mapping
-from datetime import date
-from typing import Any, TypeVar, get_args
+from collections.abc import Iterable
+from typing import Any, get_args
 
 from stdnum.es import cif
 
-from connectors.register import cells
+from connectors.register import cells, sips_columns
+from connectors.register.named_cells import NamedCells
 from connectors.register.sips_columns import ADDRESS_TEXTS, POWERS, RETAILER
+from connectors.register.table import column_key
 from schemas.register import STREET_TYPES, ContractType, Tariff
 from schemas.tables import LOW_VOLTAGES, TARIFF_2_0TD
 
-T = TypeVar("T")
 Fields = dict[str, Any]
 
-_TARIFF_NAMES = ("2.0TD", "3.0TD", "6.1TD", "6.2TD", "6.3TD", "6.4TD", "3.0TDVE", "6.1TDVE")
-_TARIFFS = dict(zip(_TARIFF_NAMES, get_args(Tariff), strict=False))
+_TARIFF_NAMES = (  # Table 17, as `column_key` spells them.
+    *("20td", "30td", "61td", "62td", "63td", "64td", "30tdve", "61tdve", "62tdve"),
+    *("30tdveembarcaciones", "61tdveembarcaciones", "62tdveembarcaciones"),
+)
+_TARIFFS = dict(zip(_TARIFF_NAMES, get_args(Tariff), strict=True))
 _ID_TYPES = {"DN": "NI", "CI": "NI", "DNI": "NI", "NIF": "NI", "CIF": "NI", "NIE": "NE"}
 _POWER_CONTROLS = {"1": "1", "2": "2", "3": "1"}  # 3 is the smart meter's own switch.
 _NOT_CONTRACTABLE = ("01", "02", "03", "04", "05", "06", "07")
 _NAMES = (("first_name", "nombreTitular"), ("surname", "apellido1Titular"), ("second_surname", "apellido2Titular"))
 _LEAST_WATTS = 50
 _YEARS_OF_RIGHTS = 50
+_LONGEST_CELL = 255
 
 
-class SipsRow:
-    """`event` raises `ValueError`, which names the column. `warnings` then has what was left out."""
-
-    def __init__(self, values: Mapping[str, str], *, month_first: bool, today: date) -> None:
-        self._values, self._month_first, self._today = values, month_first, today
-        self.warnings: list[str] = []
-
+class SipsRow(NamedCells):
     def event(self) -> Fields:
-        cups = self._need("cups", self._read("cups", _cups))
+        cups = self._need("cups", self._read("cups", cells.cups))
         voltage = self._need("codigoTensionV", self._code("codigoTensionV", 2))
         remote = self._code("codigoLecturaRemota", 2, ("01", "02", "03"))
         limits = [self._read(column, cells.watts) for column in ("potenciaMaximaBIEW", "potenciaMaximaAPMW")]
@@ -48,7 +46,7 @@ class SipsRow:
             owner=self._detail("codigoPropiedadEquipoMedida", {"1", "2", "3", "4"}.__contains__),
             phases=self._detail("codigoFasesEquipoMedida", {"M", "T"}.__contains__),
         )
-        address = self._address("PS")
+        address, kinds = self._address("PS"), ("BIE", "APM") if voltage in LOW_VOLTAGES else ("APM", "BIE")
         event = _known(
             type="supply_point",
             cups=cups,
@@ -61,10 +59,44 @@ class SipsRow:
             cadastral_reference=self._detail("referenciaCatastralPS", lambda text: len(text) == 20 and text.isalnum()),
             rights=rights or None,
             meter=meter or None,
+            certificate=self._certificate(kinds[0]) or None,
+            supplied_since=self._day("fechaAltaSuministro"),
+            last_change_on=self._day(sips_columns.LAST_CHANGE),
+            last_switch_on=self._day("fechaUltimoCambioComercializador"),
+            protected=self._read(sips_columns.PROTECTED, cells.flag) or None,  # Like any protection, never lifted here.
         )
-        if (self._word("cambioComercializadorEnCurso") or "N").strip("0") not in ("", "N", "NO"):
+        if self._switch_in_flight():
             self.warnings.append("a switch is in flight, but SIPS lacks its details: import the case as JSON Lines")
-        return event | self._contractable() | self._supply(address)
+        event |= self._contractable() | self._supply(address)
+        return event | _known(sips=self._kept_with_point(event, other_kind=kinds[1]))
+
+    def _switch_in_flight(self) -> bool:
+        return (self._word(sips_columns.SWITCH_IN_FLIGHT) or "N").strip("0") not in ("", "N", "NO")
+
+    def _certificate(self, kind: str) -> Fields:
+        return _known(
+            code=self._read(f"codigo{kind}", str),
+            power_w=self._read(f"potenciaMaxima{kind}W", cells.watts) or None,
+            issued_on=self._day(f"fechaEmision{kind}"),
+            expires_on=self._day(f"fechaCaducidad{kind}", _YEARS_OF_RIGHTS),
+        )
+
+    def _kept_with_point(self, event: Fields, other_kind: str) -> dict[str, str] | None:
+        columns = [*sips_columns.OF_THE_POINT]
+        if self._certificate(other_kind):
+            columns += [f"potenciaMaxima{other_kind}W", *(each + other_kind for _, each in sips_columns.CERTIFICATE)]
+        if self._read(sips_columns.SELF_CONSUMPTION, cells.flag):
+            columns.append(sips_columns.SELF_CONSUMPTION)
+        if "not_contractable" not in event and self._word("codigoPSContratable"):
+            columns += ["codigoPSContratable", "motivoEstadoNoContratable"]
+        if "contract" in event and not event["contract"]:
+            columns += sips_columns.LAST_TERMS
+        return self._kept(columns) or ({} if self._values.keys() & {*columns, sips_columns.SELF_CONSUMPTION} else None)
+
+    def _kept(self, columns: Iterable[str]) -> dict[str, str] | None:
+        """None if the file has none of them, so that those known stay."""
+        texts = {column: self._read(column, str) for column in columns if column in self._values}
+        return {column: text[:_LONGEST_CELL] for column, text in texts.items() if text} if texts else None
 
     def _contractable(self) -> Fields:
         contractable = self._read("codigoPSContratable", cells.flag)
@@ -83,16 +115,22 @@ class SipsRow:
         if retailer is None and self._word("idTitular"):
             self.warnings.append(f"the row has a holder but no {RETAILER}, so its contract is left out")
             return {}
+        if RETAILER not in self._values and self._word("codigoTarifaATREnVigor"):
+            self.warnings.append(f"the row has a tariff, and the file no {RETAILER}, so its contract is left out")
         return {"contract": None} if RETAILER in self._values else {}
 
     def _contract(self, retailer: str, address: Fields) -> Fields:
         column = "codigoTarifaATREnVigor"
-        named = _TARIFFS.get((self._word(column) or "").replace(" ", "").replace(",", "."))
+        named = _TARIFFS.get(column_key(self._text(column)))
         tariff = named or self._need(column, self._code(column, 3, get_args(Tariff)))
         control = self._code("codigoModoControlPotencia", 1) or self._code("tipoControDelPotencia", 1)
         days = (self._day("fechaAltaSuministro"), self._day("fechaUltimoCambioComercializador"))
-        if self._read("acogimientoAutoconsumo", cells.flag):
-            self.warnings.append("there is self-consumption, but SIPS lacks its CAU: give it in JSON Lines")
+        if self._read(sips_columns.SELF_CONSUMPTION, cells.flag):
+            self.warnings.append(
+                "there is self-consumption, but this file lacks its CAU, type and subsection: give them in JSON Lines"
+            )
+        kept = [*sips_columns.OF_THE_CONTRACT, *sips_columns.POWER_CONTROL]
+        kept += [sips_columns.SWITCH_IN_FLIGHT] * self._switch_in_flight()
         return _known(
             retailer=retailer,
             holder=self._holder(address),
@@ -107,12 +145,17 @@ class SipsRow:
             main_home=self._read("esViviendaHabitual", cells.flag),
             power_control=_POWER_CONTROLS.get(control or ""),
             billing_period=self._code("codigoPeriodicidadFacturacion", 2, ("01", "02")),
+            sips=self._kept(kept),
         )
 
     def _powers(self, tariff: str) -> list[int]:
         periods = 2 if tariff == TARIFF_2_0TD else 6
-        powers = [self._need(column, self._read(column, cells.watts)) for column in POWERS[:periods]]
-        if extra := next((column for column in POWERS[periods:] if self._read(column, cells.watts)), None):
+        columns, (second, third) = list(POWERS), (self._read(column, cells.watts) for column in POWERS[1:3])
+        if periods == 2 and third and not second:
+            columns[1:3] = POWERS[2], POWERS[1]  # Its valley is the third period of energy.
+            self.warnings.append(f"a 2.0TD has its second power in {POWERS[2]}, which is taken for P2")
+        powers = [self._need(column, self._read(column, cells.watts)) for column in columns[:periods]]
+        if extra := next((column for column in columns[periods:] if self._read(column, cells.watts)), None):
             raise ValueError(f"{extra} has a power, and tariff {tariff} has only {periods} periods")
         if max(powers) < _LEAST_WATTS:
             raise ValueError(f"{POWERS[0]} is {powers[0]}; the powers must be in watts, not kilowatts")
@@ -135,7 +178,8 @@ class SipsRow:
             else:
                 same = all(site.get(name) == value for name, value in address.items() if value)
                 holder["address"] = None if same else address
-        return holder
+        unstored = () if holder.get("address") else (f"{column}Titular" for _, column in sips_columns.ADDRESS)
+        return holder | _known(sips=self._kept((*sips_columns.OF_THE_HOLDER, *unstored)))
 
     def _address(self, of: str) -> Fields:
         postcode = self._need(f"codigoPostal{of}", self._code(f"codigoPostal{of}", 5))
@@ -151,44 +195,6 @@ class SipsRow:
         }
         return address | {name: value for name, (column, value) in optional.items() if column + of in self._values}
 
-    def _text(self, column: str) -> str:
-        cell = self._values.get(column)
-        return cells.clean(cell) if cell else ""
-
-    def _read(self, column: str, reader: Callable[[str], T]) -> T | None:
-        if not (text := self._text(column)) or cells.is_nothing(text):
-            return None
-        try:
-            return reader(text)
-        except ValueError as error:
-            raise ValueError(f"{column}: {text[:40]!r} {error}") from None
-
-    def _word(self, column: str) -> str | None:
-        return self._read(column, str.upper)
-
-    def _code(self, column: str, width: int, allowed: Collection[str] = ()) -> str | None:
-        code = self._read(column, lambda text: cells.digits(text, width))
-        if code and allowed and code not in allowed:
-            raise ValueError(f"{column}: {code} is none of {', '.join(allowed)}")
-        return code
-
-    def _day(self, column: str, years_ahead: int = 1) -> date | None:
-        latest = self._today.year + years_ahead
-        return self._read(column, lambda text: cells.day(text, month_first=self._month_first, latest_year=latest))
-
-    def _detail(self, column: str, is_valid: Callable[[str], bool]) -> str | None:
-        """A value that no decision turns on, and so is not worth losing the point for."""
-        word = cells.folded(text).upper().rstrip(".") if (text := self._word(column)) else None
-        if word and not is_valid(word):
-            self.warnings.append(f"{column} is left out: it is not a valid code")
-            return None
-        return word
-
-    def _need(self, column: str, value: T | None) -> T:
-        if value is None:
-            raise ValueError(f"{column} is empty" if column in self._values else f"there is no column {column}")
-        return value
-
 
 def _known(**fields: Any) -> Fields:
     return {name: value for name, value in fields.items() if value is not None}
@@ -196,13 +202,6 @@ def _known(**fields: Any) -> Fields:
 
 def _is_clarifier(text: str) -> bool:
     return text in ("BI", "KM", "NO", "PC", "PR", "SN")
-
-
-def _cups(text: str) -> str:
-    compact = text.replace(" ", "").replace("-", "").upper()
-    if not (20 <= len(compact) <= 22 and compact.isalnum()):
-        raise ValueError("is not a CUPS of 20 or 22 characters")
-    return compact
 
 
 def _municipality(text: str, province: str) -> str:

@@ -1,4 +1,4 @@
-"""The columns of the SIPS supply-point file that the register has a place for. Two are misspelt in SIPS itself."""
+"""The columns of the SIPS supply-point file. Two are misspelt in SIPS itself."""
 
 from __future__ import annotations
 
@@ -25,12 +25,39 @@ ADDRESS = (
     *ADDRESS_TEXTS,
     ("clarifier_type", "tipoAclaradorFinca"),
 )
-DATES = (
+_FIRST_DATES = (
     "fechaAltaSuministro",
     "fechaUltimoCambioComercializador",
     "fechaLimiteDerechosReconocidos",
     "fechaUltimaLectura",
 )
+# The certificate's columns, less the ending: BIE in low voltage, APM in high.
+CERTIFICATE = (("code", "codigo"), ("issued_on", "fechaEmision"), ("expires_on", "fechaCaducidad"))
+CERTIFICATES = tuple(column + kind for kind in ("BIE", "APM") for _, column in CERTIFICATE)
+LAST_CHANGE = "fechaUltimoMovimientoContrato"
+DATES = (*_FIRST_DATES, LAST_CHANGE, *(column for column in CERTIFICATES if column.startswith("fecha")))
+PROTECTED = "datosProtegidos"  # Ours: SIPS has no column for it.
+SWITCH_IN_FLIGHT, SELF_CONSUMPTION = "cambioComercializadorEnCurso", "acogimientoAutoconsumo"
+# No decision turns on these. They are kept as text with the point, its contract or its holder, and go when that does.
+OF_THE_POINT = (
+    *("nombreEmpresaDistribuidora", "XPS", "YPS", "HusoPS", "BandaPS", "PaisPS"),
+    *("desProvinciaPS", "desMunicipioPS", "desPoblacionPS", "codigoClasificacionPS", "codigoPropiedadICP"),
+    "fechaUltimoCambioAgregadorIndependiente",
+    "cambioAgregadorIndependienteEnCurso",
+    "codigoAgregadorIndependienteVigente",
+    *("relacionTransformacionIntensidad", "potenciaCGPW", "codigoDHEquipoDeMedida", "codigoAccesibilidadContador"),
+    *("codigoTensionMedida", "codigoClaseExpediente", "codigoMotivoExpediente", "codigoTipoSuministro"),
+)
+OF_THE_CONTRACT = ("codigoSegmentoCargoEnVigor", "tipoPerfilConsumo")
+OF_THE_HOLDER = ("PaisTitular", "desProvinciaTitular", "desMunicipioTitular", "desPoblacionTitular")
+POWER_CONTROL = ("tipoControDelPotencia", "codigoModoControlPotencia")
+# What a row with no contract may still show of the last one.
+LAST_TERMS = (
+    *("codigoTarifaATREnVigor", *POWERS, *POWER_CONTROL, *OF_THE_CONTRACT),
+    *("cnae", "codigoTipoContrato", "codigoPeriodicidadFacturacion"),
+)
+# Only the layout used until 2026 has these.
+EARLIER_LAYOUT = ("municipioPS", "codigoComercializadora", "codigoTelegestion")
 REQUIRED = ("cups", "codigoProvinciaPS", "codigoMunicipioPS", "codigoPostalPS", "codigoTensionV")
 # A row that stops short of one of these may have been cut, and would lose a contract or a protection.
 VITAL = (*REQUIRED, RETAILER, "suspensionSuminstroImpago", "idTitular", "suministroEsencial")
@@ -39,7 +66,7 @@ COLUMNS = (
     "cups",
     "referenciaCatastralPS",
     *(f"{column}PS" for _, column in ADDRESS),
-    *DATES,
+    *_FIRST_DATES,
     "codigoTarifaATREnVigor",
     "codigoTensionV",
     "potenciaMaximaBIEW",
@@ -49,7 +76,7 @@ COLUMNS = (
     "valorDerechosAccesoW",
     "codigoPropiedadEquipoMedida",
     *POWERS,
-    "cambioComercializadorEnCurso",
+    SWITCH_IN_FLIGHT,
     RETAILER,
     "suspensionSuminstroImpago",
     "tipoPersona",
@@ -62,7 +89,7 @@ COLUMNS = (
     "esViviendaHabitual",
     "codigoLecturaRemota",
     "codigoFasesEquipoMedida",
-    "acogimientoAutoconsumo",
+    SELF_CONSUMPTION,
     "aplicacionBonoSocial",
     "suministroEsencial",
     "cnae",
@@ -71,6 +98,13 @@ COLUMNS = (
     "codigoModoControlPotencia",
     "codigoPSContratable",
     "motivoEstadoNoContratable",
+    # An export's columns keep their places, so new ones go last.
+    LAST_CHANGE,
+    *CERTIFICATES,
+    *OF_THE_POINT,
+    *OF_THE_CONTRACT,
+    *OF_THE_HOLDER,
+    PROTECTED,
 )
 BY_KEY = {column_key(name): name for name in COLUMNS} | {
     "tipocontroldelpotencia": "tipoControDelPotencia",

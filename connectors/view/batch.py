@@ -18,6 +18,7 @@ from connectors.view.tables import bodies, dead_letters, entries, points, reques
 class Batch:
     def __init__(self) -> None:
         self.latest: defaultdict[Table, dict[str, Row | None]] = defaultdict(dict)  # By key. None deletes.
+        self.unbilled: dict[str, list[Row]] = {}  # All that each of these points now has.
         self.entries: list[tuple[Row, bytes | None]] = []
         self.inputs: list[Input] = []
         self.answers: list[Row] = []
@@ -31,6 +32,7 @@ class Batch:
         new_points = self._number_points(connection)
         for table, rows in self.latest.items():
             self._write_latest(connection, table, rows)
+        self._write_unbilled(connection)
         self._write_entries(connection)
         self._forget_letters(connection)
         self._write_requests(connection, new_points)
@@ -55,6 +57,13 @@ class Batch:
             (name,) = table.primary_key
             keys = connection.scalars(table.delete().where(name.in_(gone)).returning(table.c.key))
             self.touched.update(keys.all())
+
+    def _write_unbilled(self, connection: Connection) -> None:
+        if self.unbilled:
+            table = tables.unbilled
+            gone = connection.scalars(table.delete().where(table.c.key.in_(self.unbilled)).returning(table.c.key))
+            self.touched.update(gone.all(), (key for key, rows in self.unbilled.items() if rows))
+            upsert(connection, table, [row for rows in self.unbilled.values() for row in rows])
 
     def _write_entries(self, connection: Connection) -> None:
         for each in unchanged(connection, self.inputs):

@@ -7,7 +7,7 @@ from typing import Generic, Literal, TypeVar
 
 from msgspec import Struct
 
-from schemas.records import Alert, CaseRecord, OrderEvent
+from schemas.records import Alert, CaseRecord, OrderEvent, UnbilledContract
 from streams.ports import LogError
 
 T = TypeVar("T")
@@ -69,6 +69,12 @@ class Deadline(Struct, frozen=True, kw_only=True):
     request_code: str | None = None
     case: str | None = None
     order: str | None = None  # Only for a reconnection that has no case.
+
+
+class Unbilled(UnbilledContract, frozen=True, kw_only=True):
+    """An ended contract that has no final invoice."""
+
+    cups: str
 
 
 class WorkItem(Struct, frozen=True, kw_only=True):

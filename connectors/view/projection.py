@@ -14,7 +14,7 @@ from connectors.view import search, tables
 from connectors.view.batch import Batch
 from connectors.view.columns import micros
 from connectors.view.imports import Input
-from connectors.view.model import Entry, Letter, Shelf
+from connectors.view.model import Entry, Letter, Shelf, Unbilled
 from connectors.view.statements import Row
 from connectors.view.work import OPEN_ORDER, refresh_work
 from schemas import steps
@@ -227,6 +227,11 @@ class Projection:
             raise WireError(str(error)) from None
         found_by = {"retailer": point.retailer, "province": entry.address.province, "words": search.words_of(entry)}
         latest[tables.points][key] = {"key": key, "at": micros(point.at), "record": point.json.encode(), **found_by}
+        self._batch.unbilled[key] = [
+            {"id": f"{key}/{number}", "key": key, "retailer": each.retailer, "last_day": each.last_day.toordinal()}
+            | {"record": _encode(Unbilled(cups=point.cups, **asdict(each)))}
+            for number, each in enumerate(point.unbilled)
+        ]
         latest[tables.point_deadlines][key] = None
         if point.deadlines:
             latest[tables.point_deadlines][key] = {"key": key, "record": _encode(point.deadlines)}

@@ -27,6 +27,7 @@ from connectors.view.model import (
     Progress,
     RequestTimes,
     Shelf,
+    Unbilled,
     WorkItem,
 )
 from connectors.view.paging import PAGE, Paging, equal, every, page_of
@@ -42,6 +43,7 @@ from connectors.view.tables import (
     orders,
     points,
     requests,
+    unbilled,
     work,
 )
 from schemas.records import CaseRecord, DeadLetter, OrderEvent
@@ -112,6 +114,12 @@ class View:
     ) -> Page[Deadline]:
         filters = equal(deadlines, cups, level=level, name=name, process=process, retailer=retailer)
         return self._records(deadlines, Deadline, filters, ("due_at", "id"), paging)
+
+    def unbilled(
+        self, *, retailer: str | None = None, cups: str | None = None, **paging: Unpack[Paging]
+    ) -> Page[Unbilled]:
+        """The one that ended first comes first."""
+        return self._records(unbilled, Unbilled, equal(unbilled, cups, retailer=retailer), ("last_day", "id"), paging)
 
     def cases(
         self,

@@ -61,6 +61,8 @@ points = _table(
 )
 _indexes(points, by_retailer="retailer key", by_number="number")
 point_deadlines = _table("point_deadlines", {"key": Name}, narrow=True, record=LargeBinary)
+unbilled = _table("unbilled", {"id": Name}, key=Name, retailer=Name, last_day=Whole, record=LargeBinary)
+_indexes(unbilled, by_key="key", by_age="last_day id", by_retailer="retailer last_day id")
 # Each point's latest input. It has a digest if it was a row of the register.
 last_inputs = _table("last_inputs", {"key": Name}, narrow=True, at=Whole, digest=Whole)
 

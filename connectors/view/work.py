@@ -14,7 +14,7 @@ from sqlalchemy import Connection, Table, select, true
 
 from connectors.view import tables
 from connectors.view.columns import NEVER, micros
-from connectors.view.model import Deadline, WorkItem, WorkKind
+from connectors.view.model import Deadline, Unbilled, WorkItem, WorkKind
 from connectors.view.statements import unindexed, upsert
 from schemas.records import Alert, CaseRecord, OpenDeadline, OrderEvent
 from streams.config import Config
@@ -33,11 +33,15 @@ def refresh_work(connection: Connection, config: Config, keys: Collection[str]) 
     cases = by_key(tables.cases, unindexed(tables.cases.c.in_flight) == true())
     orders = by_key(tables.orders, tables.orders.c.open)
     published, alerts = by_key(tables.point_deadlines), by_key(tables.loose_alerts)
-    work, deadlines = [], []
-    for key in {*cases, *orders}:
+    unbilled, work, deadlines = by_key(tables.unbilled), [], []
+    for key in {*cases, *orders, *unbilled}:
         own_cases = [json.decode(row, type=CaseRecord) for row in cases[key]]
         own_orders = [json.decode(row, type=OrderEvent) for row in orders[key]]
         items, running = _work_of(config, key, own_cases, own_orders, published[key], alerts[key])
+        for ended in (json.decode(row, type=Unbilled) for row in unbilled[key]):
+            if ended.deadline:
+                own_deadline = Deadline(**asdict(ended.deadline), cups=ended.cups, retailer=ended.retailer)
+                running[f"{ended.contract}/{ended.last_day}"] = [own_deadline]
         for item in items:
             due_at, level = (micros(item.deadline.due_at), item.deadline.level) if item.deadline else (NEVER, None)
             row = _row(item.id, key, due_at, level, item)

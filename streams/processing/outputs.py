@@ -83,7 +83,12 @@ class Outputs:
         changed = (entry is not before and entry != before) or ctx.point.closings != ctx.closings_before
         if entry is not None and (changed or ctx.point.cut != ctx.cut_before or any(map(_has_no_case, ctx.effects))):
             retailer = entry.contract.retailer if entry.contract else None
-            deadlines = [OpenDeadline(d.name, d.due_at, d.level) for d in ctx.point.deadlines if d.thread is None]
+            own = (
+                d
+                for d in ctx.point.deadlines
+                if d.thread is None and d.name != closing_readings.CLOSING_READING.deadline
+            )
+            deadlines = [OpenDeadline(d.name, d.due_at, d.level) for d in own]
             text = msgspec.json.encode(entry).decode()
             record = PointRecord(
                 cups=entry.cups,

@@ -43,6 +43,17 @@ def test_a_held_request_is_listed_approved_and_on_record(site):
     )
 
 
+def test_an_ended_contract_is_listed_and_coefficients_are_checked(site):
+    (number,) = site.new_points()
+    point = cups(number)
+    site.event({"type": "contract_closed", "cups": point, "motive": "04"})
+    (ended,) = wait_until(lambda: site.office("unbilled", cups=point), "the ended contract")
+    assert (ended["retailer"], ended["read"]) == (OLD, False)
+    agreement = {"type": "sharing_agreement", "cau": f"{point}0FA000", "coefficients": {point: 0.9}}
+    response = site.post("operator", "/v1/office/events", json.dumps(agreement))
+    assert (response.is_client_error, "add up to 0.9" in response.text) == (True, True)
+
+
 def test_lists_are_paged(site):
     for number in site.new_points(3):
         hold(site, number)

@@ -60,6 +60,9 @@ HOME_EVENT = {
     "distributor": "0999",
     "rights": {"access_w": 5750},
     "meter": {"read_on": "2026-02-25"},
+    "certificate": {"power_w": 9200},
+    "supplied_since": "2019-04-03",
+    "sips": {"nombreEmpresaDistribuidora": "Eléctrica de Ejemplo, S.L."},
     "contract": {
         "retailer": OLD,
         "holder": {

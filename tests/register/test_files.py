@@ -29,7 +29,7 @@ SAME_FILES = {
     "upper-case names": f"{HEADER.upper().replace(',', ' , ')}\n{ROW}",
     "spare columns": f"{HEADER},,\n{ROW},,\n",
     "columns reversed": sips(dict(reversed(HOME.items()))),
-    "a line break in a cell": sips(home(nombreEmpresaDistribuidora="Eléctrica\nde Ejemplo")),
+    "a line break in a cell": sips(home(nombreEmpresaDistribuidora="Eléctrica de Ejemplo,\nS.L.")),
     "zipped": zipped({"a/ps.csv": CLEAN}),
     "gzipped": gzip.compress(CLEAN.encode()),
     "JSON Lines": JSON_ROW,

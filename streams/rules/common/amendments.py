@@ -131,6 +131,8 @@ def _holder_after(holder: Holder, customer: Holder, changes: Changes) -> Holder:
         holder = replace(
             holder, phone=customer.phone, phone_prefix=customer.phone_prefix, other_phones=customer.other_phones
         )
+    if customer.address and customer.address != holder.address:
+        holder = replace(holder, sips={})  # They describe the address.
     return replace(holder, email=customer.email or holder.email, address=customer.address or holder.address)
 
 

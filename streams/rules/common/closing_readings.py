@@ -7,7 +7,7 @@ from datetime import date
 
 from msgspec.structs import replace
 
-from schemas.records import BillingEvent, ReadingRequest, UnbilledContract
+from schemas.records import BillingEvent, OpenDeadline, ReadingRequest, UnbilledContract
 from schemas.register import Contract, Meter
 from streams.rules.common import billing, deadlines
 from streams.rules.core.calendar import DAY
@@ -94,9 +94,14 @@ def running_deadlines(ctx: Context) -> Iterator[Deadline]:
 
 
 def unbilled(point: Point) -> list[UnbilledContract]:
+    running = {each.subject: OpenDeadline(each.name, each.due_at, each.level) for each in point.deadlines}
     return [
         UnbilledContract(
-            contract=each.contract, retailer=each.retailer, last_day=each.last_day, read=not each.needs_reading
+            contract=each.contract,
+            retailer=each.retailer,
+            last_day=each.last_day,
+            read=not each.needs_reading,
+            deadline=running.get(each.id),
         )
         for each in point.closings
         if each.needs_invoice

@@ -17,6 +17,7 @@ from streams.rules.core.context import Context
 from streams.rules.core.state import Case, EarlierContract, Notice, Thread
 
 _WITH_READING = ("contract_started", "contract_ended", "self_reading")
+_SWITCH_IN_FLIGHT = "cambioComercializadorEnCurso"
 _KEPT, _REPROGRAMMED, _DISCONNECTED = "CX", "RE", "DX"  # Table 31.
 
 
@@ -129,9 +130,11 @@ def _note_differences(ctx: Context, thread: Thread, new: Contract) -> None:
 
 
 def _without_outdated_cells(old: Contract | None, new: Contract) -> Contract:
-    """What SIPS said of the contract holds for as long as its technical terms do."""
-    same = old and (old.tariff, old.power_control) == (new.tariff, new.power_control)
-    return new if same else replace(new, sips={})
+    """SIPS's other cells describe the tariff, the power control, and a switch that was in flight."""
+    if old and (old.tariff, old.power_control) == (new.tariff, new.power_control):
+        over = old.retailer != new.retailer
+        return replace(new, sips={k: v for k, v in new.sips.items() if not (over and k == _SWITCH_IN_FLIGHT)})
+    return replace(new, sips={})
 
 
 def _retire(ctx: Context, thread: Thread, last_day: date, reading_request: str | None) -> Contract:

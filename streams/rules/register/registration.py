@@ -162,5 +162,11 @@ def _merged(current: Any, given: dict[str, Any], kind: Any) -> Any:
     for name, value in given.items():
         same_holder = name == "holder" and same_id(value["id"], fields[name]["id"])
         partial = value is not None and (same_holder or name in ("address", "meter", "rights"))
+        partial |= name == "certificate" and _same_certificate(fields.get(name), value)
         fields[name] = fields.get(name, {}) | value if partial else value
     return msgspec.convert(fields, kind, strict=False)
+
+
+def _same_certificate(known: dict[str, Any] | None, given: dict[str, Any] | None) -> bool:
+    """A row that gives only the power must not take the dates away."""
+    return known is not None and given is not None and given.get("code") in (None, known.get("code"))
