@@ -62,12 +62,6 @@ class Formats:
         header = {name: value[1] if type(value) is tuple else value for name, value in flat_header.items()}
         return Encoded(version, root, header, encode_flat(shape, values))
 
-    def read_header(self, data: bytes) -> Encoded:
-        """Validates the whole, and takes only its header's text."""
-        version, root, _, tree = self._valid(data)
-        header = {str(each.tag).removeprefix(_OURS): (each.text or "").strip() for each in tree[0]}
-        return Encoded(version, root, header, b"")
-
     def _valid(self, data: bytes) -> tuple[str, str, Shape, Element]:
         tree, text = self._parser.received(data)
         try:

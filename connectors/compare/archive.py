@@ -97,12 +97,12 @@ class Archive:
         if guess := _HEADER.search(content, 0, 4096):
             sender, process = guess[1].decode(), guess[2].decode()
         else:
-            header = self._formats.read_header(content).header
+            header = self._formats.read_encoded(content).header
             sender, process = header.get("CodigoREEEmpresaEmisora", ""), header.get("CodigoDelProceso", "")
         if sender not in self._admission.distributor:
             self._add_received(content, sender)
         elif process in INVOICES:
-            self._add_invoice(name, self._formats.read_header(content))
+            self._add_invoice(name, self._formats.read_encoded(content))
         else:
             self._add_reply(name, self._formats.read(content))
 
@@ -118,7 +118,7 @@ class Archive:
             self._tally.received += 1
 
     def _add_invoice(self, name: str, invoice: Encoded) -> None:
-        """It is both what the old system sent, and billing's input to us. The rules need only its header."""
+        """It is both what the old system sent, and billing's input to us."""
         header = invoice.header
         key = _key_of(invoice.root, header, steps.BILLING)
         envelope = Envelope(
@@ -135,11 +135,11 @@ class Archive:
             sequence=header.get("SecuencialDeSolicitud") or "",
             cups=key,
             sent_at="",
-            digest="",
+            digest="",  # One that is sent again is a repeat, whatever it holds.
             original=b"",
         )
         if self._add_sent(name, invoice_sent(key, envelope)):
-            self._place(envelope.received_at, RECEIVED, key, MessageReceived(envelope, b""))
+            self._place(envelope.received_at, RECEIVED, key, MessageReceived(envelope, invoice.avro))
 
     def _add_reply(self, name: str, document: Document) -> None:
         header = header_of(document)

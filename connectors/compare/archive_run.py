@@ -121,6 +121,9 @@ class _Player:
         if envelope.process in STARTED_BY_DISTRIBUTOR:
             self.advance(at)
             message = inference.with_our_code(message, key, self._shadow.point(key))
+        elif day := inference.reading_day_shown(envelope, key):
+            self.advance(at)
+            self._play_events(at, inference.reading(day, key, self._shadow.point(key)), None)
         elif inference.finds_work_started(envelope, key):
             self.advance(at)
             self._play_events(at, inference.work_started(envelope, self._shadow.point(key)), None)
@@ -160,8 +163,8 @@ class _Player:
     def _play_events(self, at: datetime, events: Iterable[Event], clue: Sent | None) -> None:
         for event in events:
             refusal = self._play_event(at, event)
-            if refusal and event.pop("readings", None):  # The work was done, whatever is wrong with its readings.
-                refusal = self._play_event(at, event)
+            if refusal and event["type"] == "work_done" and event.pop("readings", None):
+                refusal = self._play_event(at, event)  # The work was done, whatever is wrong with its readings.
             self._tally.inferred_event(at, event, clue, refusal)
 
     def _play_event(self, at: datetime, fields: Event) -> str | None:

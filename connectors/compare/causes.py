@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import NamedTuple
 
 from connectors.compare.facts import FIELDS, Sent
@@ -12,7 +13,8 @@ from streams.rules.core.checks import Check
 from streams.rules.core.limits import Limit, Period
 
 _CHECKS = [(reason, check) for check in declared(Check) for reason in check.reasons]
-_MEANINGS = {(reason.reason, reason.comment): " ".join(check.meaning.split()) for reason, check in _CHECKS}
+_MARKDOWN = re.compile(r"[`\[]|\]\(.*?\)")
+_MEANINGS = {(reason.reason, reason.comment): _MARKDOWN.sub("", check.meaning) for reason, check in _CHECKS}
 _TIMED = ("message", "planned_on", "effective_on", "applies_on", "refuse_by", "answer_by")
 # The length of time that sets a step's dates, by process, step and motive.
 _PERIODS: dict[tuple[str, ...], Period | Limit] = {

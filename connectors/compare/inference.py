@@ -11,6 +11,7 @@ from datetime import date, datetime
 from typing import Any
 from zoneinfo import ZoneInfo
 
+import msgspec
 from msgspec.structs import replace
 
 from connectors.compare.clues import Clue, Event
@@ -22,7 +23,7 @@ from schemas import tables
 from schemas.records import Envelope, MessageReceived
 from streams.config import Config
 from streams.rules.common import cancellation, incidents
-from streams.rules.core.calendar import DAY
+from streams.rules.core.calendar import DAY, next_day_of_month
 from streams.rules.core.state import SUSPENSION, Case, Claim, Order, Point, Thread
 
 _WORK_HAS_STARTED = cancellation.work_started.reasons[0].reason
@@ -92,6 +93,25 @@ class Inference:
         thread = self._scratch.theirs(key, envelope.process, envelope.request_code)
         answer = next((each for each in thread if each.step == steps.cancellation_answer), None)
         return answer is not None and answer.facts.get("reason") == _WORK_HAS_STARTED
+
+    def reading_day_shown(self, envelope: Envelope, key: str) -> date | None:
+        """A subrogation is dated back to the last reading, so their answer to one may show the day of a reading."""
+        if (envelope.process, envelope.step) != ("M1", "01"):
+            return None
+        answers = (each for each in self._scratch.theirs(key, "M1", envelope.request_code) if each.step == "02")
+        days = (_day(each, "planned_on") for each in answers)
+        return next((day for day in days if day and str(day) < envelope.sent_at[:10]), None)
+
+    def reading(self, day: date, key: str, point: Point) -> Iterator[Event]:
+        """Only on a day when the meter could have been read: its cycle's, or that of a cut or a reconnection."""
+        meter = point.entry.meter if point.entry else None
+        if not (point.entry and meter and meter.read_on and meter.read_on < day):
+            return
+        visits = (each for each in self._scratch.theirs(key, "B1") if each.step in ("02", "04") and not each.rejected)
+        in_cycle = day == next_day_of_month(day - DAY, point.entry.reading_day)
+        if in_cycle or any(_day(each, "dated") == day for each in visits):
+            last_known = msgspec.to_builtins(meter.readings)
+            yield {"type": "meter_reading", "cups": key, "read_on": str(day), "readings": last_known}
 
     def work_started(self, envelope: Envelope, point: Point) -> Iterator[Event]:
         for case in point.cases:

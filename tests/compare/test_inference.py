@@ -47,6 +47,16 @@ def test_the_other_retailers_message_shows_work_whose_activation_is_missing(tmp_
     assert sorted(each.strip("()") for each in result.found) == ["C2 05 message None sent", *found]
 
 
+@pytest.mark.parametrize(("read_on", "inferred"), [("06-20", ["meter_reading"]), ("06-19", [])])
+def test_a_subrogation_shows_a_reading_only_on_the_cycles_day(tmp_path, read_on, inferred):
+    old = OldGrid()
+    old.on("06-25").office("meter_reading", read_on=read_on, readings={"AE": {"91": 900}})
+    old.send(A, "M1", modification="S", administrative="S")
+    result = old.compare(tmp_path)
+    assert result.inferred == inferred
+    assert result.found == ([] if inferred else ["M1 02 planned_on 2026-06-19 2026-05-20"])
+
+
 def test_a_held_claim_and_a_notice_that_is_stopped(tmp_path):
     old = OldGrid(settings={"review": ["R1"]})
     old.send(A, "R1")

@@ -53,6 +53,7 @@ def test_causes_come_most_frequent_first_with_their_source(spoilt, tmp_path):
     assert cause.source and cause.source in result.report
     own = [row for row in result.rows if row["cups"] == invented_cups(3)]
     assert [(row["step"], row["follows"]) for row in own] == [("02", None), ("04", own[0]["id"])]
+    assert "Our rule: Motive 03" in result.report and "](" not in result.report
     assert "<script>" not in result.report
 
 
