@@ -319,7 +319,7 @@ class Activity(Struct, frozen=True, kw_only=True):
 
     id: str  # The action's own, or a digest of the session that ended.
     at: datetime
-    what: str  # From the engine: applied or refused. From the console: signed_out, searched or exported.
+    what: str  # From the engine: applied or refused. From the console: signed_out, searched, exported or resent.
     actor: str = ""
     subject: str = ""  # A refusal's dead letter, the text searched for, or the list exported.
 

@@ -1,31 +1,32 @@
-"""The pages with forms. Each posts to its own address, and comes back with what was typed if there is a mistake."""
+"""The pages of a case and of an order. Each posts its forms to its own address."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
 from typing import Any
 
 from fastapi import APIRouter
 from starlette.responses import Response
 
-from connectors.console import forms
-from connectors.console.documents import fields, readable
-from connectors.console.forms import Mistake, Reading
-from connectors.console.pages import MOST_AT_ONCE
+from connectors.console import forms, next_steps
+from connectors.console.acting import Item, acting, drafted
+from connectors.console.events import for_case, for_order
+from connectors.console.forms import Reading
+from connectors.console.outcomes import MOST_AT_ONCE
 from connectors.console.queries import key_of_case
 from connectors.console.recording import Recorder
+from connectors.console.story import story_of
 from connectors.console.timeline import protections
-from connectors.console.visits import OperatorPost, Posted, Reader, Visit, go_to, link
-from connectors.intake.dead_letters import can_retry
-from connectors.vocabulary.terms import TERMS
-from schemas.records import CaseRecord, DeadLetter, OrderEvent
+from connectors.console.visits import TEMPLATES, OperatorPost, Reader, Visit, link
+from schemas.records import CaseRecord, OrderEvent
 
 router = APIRouter()
+
+TEMPLATES.globals.update(steps=next_steps)
 
 
 @router.get("/case")
 def case_page(visit: Reader) -> Response:
-    return _case_page(visit)
+    return _case_page(visit, **drafted(visit))
 
 
 @router.post("/case")
@@ -33,13 +34,9 @@ def decide_case(posted: OperatorPost) -> Response:
     case = _case(posted.visit)
 
     def act(recorder: Recorder, form: Reading) -> None:
-        recorder.record(
-            [form.claim(case)]
-            if case.process == "R1" and case.status != "held"
-            else form.decisions([case], _decisions(case))
-        )
+        recorder.record([form.claim(case)] if _is_open_claim(case) else form.decisions([case], _decisions(case)))
 
-    return _acting(posted, [case.id], act, _case_page)
+    return acting(posted, [Item.of_case(case)], act, _case_page)
 
 
 @router.get("/review")
@@ -51,9 +48,9 @@ def review_page(visit: Reader) -> Response:
 def decide_several(posted: OperatorPost) -> Response:
     cases = _selected(posted.visit)
     offered = ("approve", "reject") if cases and all(case.status == "held" for case in cases) else ()
-    return _acting(
+    return acting(
         posted,
-        [case.id for case in cases] or [""],
+        [Item.of_case(case) for case in cases] or [Item("")],
         lambda recorder, form: recorder.record(form.decisions(cases, offered)),
         _review_page,
     )
@@ -61,68 +58,40 @@ def decide_several(posted: OperatorPost) -> Response:
 
 @router.get("/order")
 def order_page(visit: Reader) -> Response:
-    return _order_page(visit)
+    return _order_page(visit, **drafted(visit))
 
 
 @router.post("/order")
 def report_order(posted: OperatorPost) -> Response:
     visit = posted.visit
     order, case = _order(visit)
-    meter, today = forms.registers(visit.view.point(order.cups), order), visit.now.astimezone(visit.t.zone).date()
-    return _acting(
+    meter = forms.registers(visit.view.point(order.cups), order)
+    return acting(
         posted,
-        [visit.parameter("id")],
-        lambda recorder, form: recorder.record([form.report(order, case, meter, today)]),
+        [Item.of_order(order)],
+        lambda recorder, form: recorder.record([form.report(order, case, meter, visit.today)]),
         _order_page,
     )
 
 
-@router.get("/dead-letter")
-def letter_page(visit: Reader) -> Response:
-    return _letter_page(visit)
-
-
-@router.post("/dead-letter")
-def resolve_letter(posted: OperatorPost) -> Response:
-    letter = _letter(posted.visit)
-
-    def act(recorder: Recorder, form: Reading) -> None:
-        recorder.resolve("retry" if form.action(_resolutions(letter)) == "retry" else "discard", letter)
-
-    return _acting(posted, [letter.id], act, _letter_page)
-
-
-def _acting(
-    posted: Posted, targets: Sequence[str], act: Callable[[Recorder, Reading], None], page: Callable[..., Response]
-) -> Response:
-    recorder = Recorder(posted, targets)
-    try:
-        if not recorder.is_repeat():
-            act(recorder, Reading(posted.form, posted.visit.t))
-    except Mistake as mistake:
-        if not recorder.is_repeat():  # Else what has changed is this form's own doing.
-            return page(posted.visit, status=422, form=posted.form, error=str(mistake))
-    return go_to(recorder.outcome_page)
-
-
 def _case_page(visit: Visit, **more: Any) -> Response:
     view, case = visit.view, _case(visit)
-    request, point = view.request_of(case), view.point(case.cups) if case.cups else None
-    content = view.content("received", request.id) if request else None
+    key, point = key_of_case(case), view.point(case.cups) if case.cups else None
+    orders = [item.order for item in view.work(cups=key).items if item.order and item.order.case == case.id]
     return visit.page(
         "case",
         section="cases",
         case=case,
+        point=point,
+        seen={case.id: case.revision},
         protections=protections(point, visit.t) if point else [],
-        orders=[
-            item.order for item in view.work(cups=key_of_case(case)).items if item.order and item.order.case == case.id
-        ],
-        request=request,
-        asked=fields(content) if content else [],
+        orders=orders,
+        story=story_of(visit, key, case, point),
         decisions=_decisions(case),
+        open_claim=_is_open_claim(case),
         reasons=forms.shared_reasons([case]),
         verifiable=forms.can_verify(case),
-        terms=TERMS,
+        others=for_case(visit, case),
         **more,
     )
 
@@ -134,6 +103,7 @@ def _review_page(visit: Visit, **more: Any) -> Response:
         "review",
         section="work",
         cases=held,
+        seen={case.id: case.revision for case in held},
         gone=len(selected) - len(held),
         address=link("review", case=[case.id for case in held]),
         reasons=forms.shared_reasons(held),
@@ -145,38 +115,34 @@ def _review_page(visit: Visit, **more: Any) -> Response:
 def _order_page(visit: Visit, **more: Any) -> Response:
     order, case = _order(visit)
     point = visit.view.point(order.cups)
+    item = next((each for each in visit.view.work(cups=order.cups).items if each.id == visit.parameter("id")), None)
     return visit.page(
         "order",
         section="work",
         order=order,
         case=case,
+        own_deadline=item.deadline if item and not case else None,
+        seen={order.order: order.revision},
         protections=protections(point, visit.t) if point else [],
         results=forms.order_results(order, case),
         registers=forms.registers(point, order),
+        dials=point.meter.dials if point and point.meter else None,
         failures=forms.failure_reasons(order),
         incidents=forms.incident_reasons(order, case),
         first_day=order.issued_at.astimezone(visit.t.zone).date(),
-        today=visit.now.astimezone(visit.t.zone).date(),
+        others=for_order(visit, order),
         **more,
     )
 
 
-def _letter_page(visit: Visit, **more: Any) -> Response:
-    letter = _letter(visit)
-    values: dict[str, Any] = {"letter": letter, "text": readable(letter.content), "resolutions": _resolutions(letter)}
-    return visit.page("dead_letter", section="dead-letters", **values, **more)
+def _is_open_claim(case: CaseRecord) -> bool:
+    return case.process == "R1" and case.in_flight and case.status != "held"
 
 
 def _decisions(case: CaseRecord) -> tuple[str, ...]:
     if case.status == "held":
         return ("approve", "reject")
     return ("close_case",) if forms.can_close(case) else ()
-
-
-def _resolutions(letter: DeadLetter) -> tuple[str, ...]:
-    if letter.status != "open":
-        return ()
-    return ("retry", "discard") if can_retry(letter) else ("discard",)
 
 
 def _case(visit: Visit) -> CaseRecord:
@@ -194,9 +160,3 @@ def _order(visit: Visit) -> tuple[OrderEvent, CaseRecord | None]:
     if (order := visit.view.order(visit.parameter("id"))) is None:
         raise visit.missing()
     return order, visit.view.case(order.case) if order.case else None
-
-
-def _letter(visit: Visit) -> DeadLetter:
-    if (letter := visit.view.dead_letter(visit.parameter("id"))) is None:
-        raise visit.missing()
-    return letter

@@ -6,13 +6,15 @@ from fastapi import FastAPI, Request
 from starlette.exceptions import HTTPException
 from starlette.responses import Response
 
-from connectors.console import actions, entrance, lists, pages
+from connectors.console import actions, entrance, events, figures, letters, lists, outcomes, pages, resending
 from connectors.console.sessions import Attempts
 from connectors.console.visits import ROOT, SignInFirst, Visit, go_to, link
 from connectors.view.cursors import CursorError
 from connectors.web.errors import Refusal, as_refusal
 from schemas.wire import RegistryError
 from streams.ports import LogError
+
+PARTS = (lists, pages, actions, events, letters, outcomes, resending, figures)  # Behind the sign-in.
 
 
 def mount_console(app: FastAPI) -> None:
@@ -27,7 +29,7 @@ def mount_console(app: FastAPI) -> None:
     console.add_exception_handler(SignInFirst, _sign_in_first)
     for kind in (Refusal, HTTPException, CursorError, LogError, RegistryError, OSError):
         console.add_exception_handler(kind, refuse)
-    for part in (entrance, lists, pages, actions):
+    for part in (entrance, *PARTS):
         console.include_router(part.router)
     for path in ("/", ROOT):
         app.add_route(path, lambda _: go_to(link("")), include_in_schema=False)
@@ -55,4 +57,4 @@ def _explained(visit: Visit, refusal: Refusal) -> str:
         413: t("The form is too large.", "El formulario es demasiado grande."),
         429: t("Too many requests. Wait a moment.", "Demasiadas peticiones. Espere un momento."),
         503: t("The store cannot be reached. Try again soon.", "El almacén no responde. Pruebe de nuevo en breve."),
-    }.get(refusal.status) or f"{t('The request is not valid', 'La petición no es válida')}: {refusal.detail}"
+    }.get(refusal.status) or f"{t('The request is not valid', 'La petición no es válida')}: {t.engine(refusal.detail)}"

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import secrets
+import time
 from importlib.resources import files
 
 from fastapi import APIRouter
@@ -26,6 +27,7 @@ from connectors.web.credentials import OFFICE
 
 router = APIRouter()
 
+_SIGN_OUT_SECONDS = 5
 _FORM_COOKIE = "cupstream_sign_in"
 _OWN_PAGE = re.compile(rf"{ROOT}/[a-z.-]*(\?[!-~]*)?")
 _ASSETS = {"console.css": "text/css", "console.js": "text/javascript", "icon.svg": "image/svg+xml"}
@@ -60,6 +62,11 @@ def sign_in(visit: Anyone, form: AnyForm) -> Response:
 
 @router.post("/sign-out")
 def sign_out(posted: MemberPost) -> Response:
+    """The cookie is worthless on each replica as soon as its view has this. It waits a moment for this one's."""
+    posted.visit.note("signed_out", name=posted.session.name)
+    until = time.monotonic() + _SIGN_OUT_SECONDS
+    while not posted.visit.has_signed_out() and time.monotonic() < until:
+        time.sleep(0.05)
     response = go_to(link("sign-in"))
     posted.visit.set_cookie(response, SESSION_COOKIE, "", 0)
     return response

@@ -1,4 +1,4 @@
-"""What each form offers, and the back-office event that it makes. Mistakes are told before anything is recorded."""
+"""What the forms of a case and an order offer, and the events that they make. Mistakes are told before recording."""
 
 from __future__ import annotations
 
@@ -8,8 +8,10 @@ from datetime import date
 from decimal import Decimal
 from typing import Any, NamedTuple
 
+from connectors.console.fields import Field, fields_of
+from connectors.console.values import Mistake, as_form, read_values
 from connectors.console.visits import Form
-from connectors.vocabulary import Words
+from connectors.vocabulary import GROUPS, Words
 from connectors.vocabulary.terms import TERMS
 from schemas.records import CaseRecord, OrderEvent
 from schemas.register import SupplyPoint
@@ -20,12 +22,20 @@ from streams.rules.common.incidents import OBJECTION
 Event = dict[str, Any]
 OTHER_REASON = "99"
 MOST_TEXT = 4000
-_PEAKS = ("PM", "EP")
+_IDENTITY = ("cups", "retailer", "request_code", "process", "order", "action")
+# The events whose forms are laid out by hand, with the fields that those place. The rest are asked as declared.
+LAID_OUT = {
+    "approve": ("text", "verify"),
+    "reject": ("text", "reason"),
+    "close_case": ("text", "reason"),
+    "claim_update": ("text", "kind", "information", "claim_type", "claim_subtype"),
+    "claim_closed": ("text", "result", "compensation"),
+    "work_started": ("text",),
+    "work_done": ("text", "on", "readings"),
+    "work_incident": ("text", "reason"),
+    "work_failed": ("text", "reason"),
+}
 _NUMBER = re.compile(r"[0-9]{1,10}([.,][0-9]{1,2})?")
-
-
-class Mistake(Exception):
-    """Its text is for the operator."""
 
 
 class Register(NamedTuple):
@@ -37,9 +47,26 @@ class Register(NamedTuple):
     def field(self) -> str:
         return f"reading_{self.magnitude}_{self.period}"
 
-    @property
-    def label(self) -> str:
-        return f"{self.magnitude} {'total' if self.period[1] == '0' else 'P' + self.period[1]}"
+
+def further_fields(action: str) -> list[Field]:
+    """Those of a form's event that it does not place itself."""
+    kind = action if action in LAID_OUT else f"work_{action}"
+    return (
+        [each for each in fields_of(kind) if each.name not in (*_IDENTITY, *LAID_OUT[kind])] if kind in LAID_OUT else []
+    )
+
+
+def draft_of(event: Event) -> Form:
+    """The form as it was filled in."""
+    readings = event.get("readings", {}).items()
+    typed = {
+        Register(kind, period, None).field: str(value) for kind, each in readings for period, value in each.items()
+    }
+    return as_form(fields_of(event["type"]), event) | typed | {"do": event["type"].removeprefix("work_")}
+
+
+def about_case(case: CaseRecord) -> Event:
+    return {"cups": case.cups, "retailer": case.retailer, "request_code": case.request_code}
 
 
 def shared_reasons(cases: Iterable[CaseRecord]) -> list[str]:
@@ -84,12 +111,12 @@ def order_results(order: OrderEvent, case: CaseRecord | None) -> list[str]:
     ]
 
 
-def registers(point: SupplyPoint | None, order: OrderEvent) -> list[Register]:
+def registers(point: SupplyPoint | None, order: OrderEvent | None = None) -> list[Register]:
     """Those of the meter's last reading, or else the active energy of the tariff's periods."""
     if point and point.meter and point.meter.readings:
         found = point.meter.readings.items()
         return [Register(kind, period, value) for kind, periods in found for period, value in periods.items()]
-    tariff = point.contract.tariff if point and point.contract else order.tariff
+    tariff = point.contract.tariff if point and point.contract else order and order.tariff
     periods = "91 92 93" if tariff == TARIFF_2_0TD else "A1 A2 A3 A4 A5 A6"
     return [Register("AE", period, None) for period in periods.split()]
 
@@ -113,16 +140,19 @@ class Reading:
     def decisions(self, cases: list[CaseRecord], offered: Collection[str]) -> list[Event]:
         action = self.action(offered)
         fields = {} if action == "approve" else self._reason(shared_reasons(cases))
+        fields |= self._further(action)
         verify = action == "approve" and "verify" in self._form
         return [
-            {"type": action, **_named(case), "process": case.process, **fields}
+            {"type": action, **about_case(case), "process": case.process, "seen": self.seen(case.id), **fields}
             | ({"verify": True} if verify and can_verify(case) else {})
             for case in cases
         ]
 
     def claim(self, case: CaseRecord) -> Event:
         t, form = self._t, self._form
-        event = {"type": self.action(("claim_closed", "claim_update") if case.in_flight else ()), **_named(case)}
+        event: Event = {"type": self.action(("claim_closed", "claim_update") if case.in_flight else ())}
+        event |= about_case(case)
+        event |= {"seen": self.seen(case.id)} | self._further(self._form["do"])
         if not (text := self._text()):
             raise Mistake(t("Write the text for the retailer.", "Escriba el texto para la comercializadora."))
         if event["type"] == "claim_closed":
@@ -131,29 +161,39 @@ class Reading:
                 event["compensation"] = str(self._number("compensation", t("Compensation", "Indemnización")))
             return event | {"text": text}
         event["kind"] = self._choice("kind", TERMS["claim_news"], t("what to send", "qué enviar"))
-        if event["kind"] in ("01", "04"):
+        if event["kind"] == "01":
             what = t("the information to ask for", "la información que se pide")
             event["information"] = self._choice("information", TERMS["claim_information"], what)
         if event["kind"] in ("03", "04"):
-            event |= {name: form.get(name, "") for name in ("claim_type", "claim_subtype")}
-            if not re.fullmatch("0[1-7] [0-9]{3}", f"{event['claim_type']} {event['claim_subtype']}"):
-                raise Mistake(
-                    t(
-                        "Give the new type, 01 to 07, and the subtype, of three digits.",
-                        "Indique el nuevo tipo, de 01 a 07, y el subtipo, de tres cifras.",
-                    )
-                )
+            for name, what in (
+                ("claim_type", t("the new type", "el nuevo tipo")),
+                ("claim_subtype", t("the new subtype", "el nuevo subtipo")),
+            ):
+                event[name] = self._choice(name, GROUPS[name], what)
         return event | {"text": text}
 
     def report(self, order: OrderEvent, case: CaseRecord | None, meter: list[Register], today: date) -> Event:
         result = self.action(order_results(order, case))
         event: Event = {"type": f"work_{result}", "cups": order.cups, "order": order.order, "text": self._text()}
+        event |= {"seen": self.seen(order.order)} | self._further(result)
         if result == "done":
             day = self._day(order.issued_at.astimezone(self._t.zone).date(), today)
-            return event | {"on": day.isoformat(), "readings": self._readings(meter)}
+            return event | {"on": day.isoformat(), "readings": self.readings(meter)}
         if result == "started":
             return event
         return event | self._reason(failure_reasons(order) if result == "failed" else incident_reasons(order, case))
+
+    def readings(self, meter: list[Register]) -> dict[str, dict[str, str]]:
+        readings: dict[str, dict[str, str]] = {}
+        for each in meter:
+            if self._form.get(each.field):
+                value = self._number(each.field, self._t.register(each.magnitude, each.period))
+                readings.setdefault(each.magnitude, {})[each.period] = str(value)
+        return readings
+
+    def seen(self, item: str) -> int:
+        """The revision that the page showed. A form that names none fits none."""
+        return int(text) if re.fullmatch("[0-9]{1,10}", text := self._form.get(f"seen.{item}", "")) else -1
 
     def _reason(self, allowed: Collection[str]) -> Event:
         t = self._t
@@ -199,25 +239,8 @@ class Reading:
             )
         return Decimal(text.replace(",", "."))
 
-    def _readings(self, meter: list[Register]) -> dict[str, dict[str, str]]:
-        readings: dict[str, dict[str, str]] = {}
-        for each in meter:
-            if not self._form.get(each.field):
-                continue
-            value = self._number(each.field, each.label)
-            if each.last and value < each.last and each.magnitude not in _PEAKS and "lower" not in self._form:
-                raise Mistake(
-                    self._t(
-                        f"{each.label} is lower than the last reading. Correct it, or tick the box to confirm it.",
-                        f"{each.label} es menor que la última lectura. Corríjala, o confírmela en la casilla.",
-                    )
-                )
-            readings.setdefault(each.magnitude, {})[each.period] = str(value)
-        return readings
-
-
-def _named(case: CaseRecord) -> Event:
-    return {"cups": case.cups, "retailer": case.retailer, "request_code": case.request_code}
+    def _further(self, action: str) -> Event:
+        return read_values(further_fields(action), self._form, self._t)
 
 
 def _in_order(codes: Iterable[str]) -> list[str]:

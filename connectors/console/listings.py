@@ -3,20 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from datetime import date, datetime, time, timedelta
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, get_args
 
+from connectors.console.filters import Filter, choice, days, given, period, process_and_retailer, request_code
+from connectors.console.next_steps import retailer_answered
 from connectors.console.progress import progress_of
 from connectors.console.spreadsheet import Value
 from connectors.console.timeline import action_text, actor_text
 from connectors.console.visits import Visit, link
-from connectors.view.model import Entry, Letter, Page, RequestTimes, WorkItem
+from connectors.view.model import Entry, Letter, Page, RequestTimes, Shelf, WorkItem
 from connectors.vocabulary.terms import TERMS
-from connectors.web.errors import Refusal
 from schemas.records import CaseRecord
 from schemas.register import SupplyPoint
-from schemas.steps import PROCESSES
 
 TONES = {"recorded": "warn", "applied": "good", "refused": "bad"}
 
@@ -27,13 +26,6 @@ class Cell(NamedTuple):
     tone: str = ""  # Shown as a badge.
     code: bool = False
     limit: bool = False  # A moment by which something is due.
-
-
-class Filter(NamedTuple):
-    name: str
-    label: str
-    choices: dict[str, str] | None = None  # The first is the default.
-    kind: str = "text"
 
 
 class Listing(NamedTuple):
@@ -51,6 +43,7 @@ def work(visit: Visit) -> Listing:
     def cells(item: WorkItem) -> list[Cell]:
         due, order, case = item.deadline, item.order, item.case
         state = t.term("order", order.status) if order else t.term("case", case.status if case else None)
+        state += t(", and the retailer has answered", ", y la comercializadora ha contestado") * retailer_answered(case)
         values: list[Value] = [
             *((due.due_at, t.term("deadline", due.name), t.term("level", due.level)) if due else (None,) * 3),
             *(t.term("work", item.kind), state, item.cups, item.process, item.retailer),
@@ -62,16 +55,16 @@ def work(visit: Visit) -> Listing:
         return [Cell(each) for each in (*values, order.address, order.contact_name, order.contact_phone)]
 
     filters = [
-        _choice(visit, "kind", t("Kind", "Tipo"), "work"),
-        _choice(visit, "level", t("Deadline", "Plazo"), "level"),
+        choice(visit, "kind", t("Kind", "Tipo"), "work"),
+        choice(visit, "level", t("Deadline", "Plazo"), "level"),
     ]
-    filters += _process_and_retailer(visit)
+    filters += [choice(visit, "action", t("Work", "Trabajo"), "action"), *process_and_retailer(visit)]
     headings = t(
         "Due|Deadline|Level|Kind|Status|CUPS|Process|Retailer|Request|Order|Work|Planned|Means|Address|Contact|Phone",
         "Vence|Plazo|Nivel|Tipo|Estado|CUPS|Proceso|Comercializadora|Solicitud|Orden|Trabajo|Prevista|Medio|Dirección"
         "|Contacto|Teléfono",
     )
-    query = partial(visit.view.work, **_given(visit, filters))
+    query = partial(visit.view.work, **given(visit, filters))
     return Listing(t("Work", "Tareas"), filters, query, headings.split("|"), cells)
 
 
@@ -91,12 +84,17 @@ def cases(visit: Visit) -> Listing:
             ),
         ]
 
-    filters = [_choice(visit, "status", t("Status", "Estado"), "case"), *_process_and_retailer(visit), _request(visit)]
+    filters = [
+        choice(visit, "status", t("Status", "Estado"), "case"),
+        *process_and_retailer(visit),
+        request_code(visit),
+    ]
+    filters.append(Filter("cups", "CUPS"))
     headings = t(
         "Received|Process|Request|Retailer|CUPS|Status|Reason",
         "Recibido|Proceso|Solicitud|Comercializadora|CUPS|Estado|Motivo",
     )
-    query = partial(visit.view.cases, **_given(visit, filters))
+    query = partial(visit.view.cases, **given(visit, filters))
     return Listing(t("Cases", "Expedientes"), filters, query, headings.split("|"), cells)
 
 
@@ -105,23 +103,34 @@ def points(visit: Visit) -> Listing:
 
     def cells(point: SupplyPoint) -> list[Cell]:
         c = point.contract
-        terms = (c.retailer, c.holder.name, t.term("tariff", c.tariff), t.powers(c.powers_w)) if c else (None,) * 4
+        terms = (
+            (c.holder.name, c.holder.id, c.holder.phone, c.retailer, t.term("tariff", c.tariff), t.powers(c.powers_w))
+            if c
+            else (None,) * 6
+        )
         return [_point(point.cups), Cell(str(point.address)), *(Cell(each) for each in terms)]
 
-    filters = [Filter("prefix", t("CUPS starts with", "El CUPS empieza por")), _process_and_retailer(visit)[1]]
+    filters = [Filter("holder", t("Name, id, phone or address", "Nombre, NIF, teléfono o dirección"))]
+    filters += [Filter("prefix", t("CUPS starts with", "El CUPS empieza por")), process_and_retailer(visit)[1]]
     headings = t(
-        "CUPS|Address|Retailer|Holder|Tariff|Powers", "CUPS|Dirección|Comercializadora|Titular|Tarifa|Potencias"
+        "CUPS|Address|Holder|Id|Phone|Retailer|Tariff|Powers",
+        "CUPS|Dirección|Titular|Documento|Teléfono|Comercializadora|Tarifa|Potencias",
     )
-    query = partial(visit.view.points, **_given(visit, filters))
-    return Listing(t("Points", "Puntos"), filters, query, headings.split("|"), cells)
+    query = partial(visit.view.points, **given(visit, filters))
+    about = t(
+        "A search for a person is recorded under your name.",
+        "Cada búsqueda de una persona queda registrada a su nombre.",
+    )
+    return Listing(t("Points", "Puntos"), filters, query, headings.split("|"), cells, about)
 
 
 def messages(visit: Visit) -> Listing:
     t = visit.t
 
     def query(**paging: Any) -> Page[Entry]:
-        page = visit.view.entries(request_code=visit.parameter("request_code") or "-", **paging)
-        return Page([each for each in page.items if each.step], page.next)
+        page = visit.view.entries(request_code=given(visit, [request_code(visit)])["request_code"] or "-", **paging)
+        found = [each for each in page.items if each.step]
+        return Page(found, page.next, None if page.next or paging.get("after") else len(found))
 
     def cells(entry: Entry) -> list[Cell]:
         way = t("received", "recibido") if entry.kind == "received" else t("sent", "enviado")
@@ -129,7 +138,7 @@ def messages(visit: Visit) -> Listing:
         return [Cell(entry.at), name, Cell(way), Cell(entry.retailer), _point(entry.cups)]
 
     headings = t("When|Message|Direction|Retailer|CUPS", "Fecha|Mensaje|Sentido|Comercializadora|CUPS")
-    return Listing(t("Messages", "Mensajes"), [_request(visit)], query, headings.split("|"), cells)
+    return Listing(t("Messages", "Mensajes"), [request_code(visit)], query, headings.split("|"), cells)
 
 
 def dead_letters(visit: Visit) -> Listing:
@@ -139,7 +148,9 @@ def dead_letters(visit: Visit) -> Listing:
         return [
             Cell(letter.received_at),
             Cell(t.term("fault", letter.reason), link("dead-letter", id=letter.id)),
-            Cell(letter.detail[:300]),
+            Cell(t.engine(letter.detail)[:300]),
+            Cell(letter.request_code, code=True),
+            Cell(letter.file),
             Cell(letter.sender),
             _point(letter.cups),
             Cell(t.term("letter", letter.status), tone="warn" if letter.status == "open" else "plain"),
@@ -148,12 +159,15 @@ def dead_letters(visit: Visit) -> Listing:
     statuses = {code: t.term("letter", code) for code in TERMS["letter"]} | {"all": t("all", "todas")}
     filters = [
         Filter("status", t("Status", "Estado"), statuses),
-        _choice(visit, "reason", t("Cause", "Causa"), "fault"),
+        choice(visit, "reason", t("Cause", "Causa"), "fault"),
     ]
-    filters.append(Filter("sender", t("Sender", "Emisor"), kind="code"))
+    filters += [Filter("sender", t("Sender", "Emisor"), kind="code"), request_code(visit), Filter("cups", "CUPS")]
     status = visit.parameter("status") or "open"
-    query = partial(visit.view.dead_letters, **_given(visit, filters[1:]), status=None if status == "all" else status)
-    headings = t("Received|Cause|Detail|Sender|CUPS|Status", "Recibida|Causa|Detalle|Emisor|CUPS|Estado")
+    query = partial(visit.view.dead_letters, **given(visit, filters[1:]), status=None if status == "all" else status)
+    headings = t(
+        "Received|Cause|Detail|Request|File|Sender|CUPS|Status",
+        "Recibida|Causa|Detalle|Solicitud|Fichero|Emisor|CUPS|Estado",
+    )
     about = t(
         "Input that could not be processed. It is kept whole, and has had no reply.",
         "Entradas que no se han podido procesar. Se conservan enteras y no han tenido respuesta.",
@@ -165,17 +179,23 @@ def activity(visit: Visit) -> Listing:
     t = visit.t
 
     def cells(entry: Entry) -> list[Cell]:
+        who = [Cell(entry.at), Cell(actor_text(entry.actor, t)), Cell(action_text(entry, t))]
+        if entry.kind == "activity":
+            return [*who, Cell(None), Cell(None), Cell(entry.comment), Cell(None)]
         state = progress_of(visit.view, entry.id).state
         return [
-            *(Cell(entry.at), Cell(actor_text(entry.actor, t)), Cell(action_text(entry, t)), _point(entry.cups)),
+            *who,
+            _point(entry.cups),
             Cell(" ".join(filter(None, (entry.retailer, entry.request_code)))),
             Cell(entry.comment),
             Cell(t.term("outcome", state), link("outcome", id=entry.id), TONES[state]),
         ]
 
-    shown = {"": t("actions", "acciones"), "imports": t("points loaded", "puntos cargados")}
+    shown = {"": t("actions", "acciones"), "look_ups": t("searches and exports", "búsquedas y exportaciones")}
+    shown["imports"] = t("points loaded", "puntos cargados")
     filters = [Filter("user", t("User", "Usuario")), Filter("show", t("Show", "Mostrar"), shown)]
-    query = partial(visit.view.actions, user=visit.parameter("user"), imports=visit.parameter("show") == "imports")
+    shelf: Shelf = next((each for each in get_args(Shelf) if each == visit.parameter("show")), "actions")
+    query = partial(visit.view.actions, user=visit.parameter("user"), show=shelf)
     headings = t("When|Who|What|CUPS|Request|Comment|Outcome", "Fecha|Quién|Qué|CUPS|Solicitud|Comentario|Resultado")
     about = t(
         "Who did what, here, through the API or at the command line.",
@@ -189,21 +209,19 @@ def audit(visit: Visit) -> Listing:
 
     def cells(row: RequestTimes) -> list[Cell]:
         verdict = Cell(None)
-        if row.due_at and (row.delivered_at or visit.now) > row.due_at:
-            verdict = Cell("no", tone="bad")
-        elif row.due_at and row.delivered_at:
-            verdict = Cell(t("yes", "sí"), tone="good")
+        if row.late is not None:
+            verdict = Cell("no", tone="bad") if row.late else Cell(t("yes", "sí"), tone="good")
+        elif row.cancelled_at and not row.reply:
+            verdict = Cell(t("cancelled first", "anulada antes"), tone="plain")
         return [
             *(Cell(row.process), Cell(row.retailer), Cell(row.request_code, code=True), _point(row.cups)),
             *(Cell(row.received_at), Cell(row.due_at, limit=True), Cell(row.answered_at), Cell(row.delivered_at)),
             *(Cell(row.rejection), verdict),
         ]
 
-    filters = _process_and_retailer(visit)
-    days: dict[str, Any] = {"since": _midnight(visit, "since", 0), "before": _midnight(visit, "until", 1)}
-    query = partial(visit.view.requests, **_given(visit, filters), **days)
-    filters.append(Filter("since", t("Received from", "Recibidas desde"), kind="date"))
-    filters.append(Filter("until", t("Until", "Hasta"), kind="date"))
+    filters = process_and_retailer(visit)
+    query = partial(visit.view.requests, **given(visit, filters), **period(visit))
+    filters += days(visit)
     headings = t(
         "Process|Retailer|Request|CUPS|Received|Due|Answered|Delivered|Rejection|In time",
         "Proceso|Comercializadora|Solicitud|CUPS|Recibida|Vence|Contestada|Entregada|Rechazo|En plazo",
@@ -222,36 +240,3 @@ LISTINGS = {
 
 def _point(cups: str | None) -> Cell:
     return Cell(cups, link("point", cups=cups) if cups else "", code=True)
-
-
-def _choice(visit: Visit, name: str, label: str, group: str) -> Filter:
-    return Filter(
-        name, label, {"": visit.t("all", "todos")} | {code: visit.t.term(group, code) for code in TERMS[group]}
-    )
-
-
-def _process_and_retailer(visit: Visit) -> list[Filter]:
-    t = visit.t
-    processes = {"": t("all", "todos")} | {code: f"{code} {t.process(code)}" for code in PROCESSES}
-    return [
-        Filter("process", t("Process", "Proceso"), processes),
-        Filter("retailer", t("Retailer", "Comercializadora"), kind="code"),
-    ]
-
-
-def _request(visit: Visit) -> Filter:
-    return Filter("request_code", visit.t("Request code", "Código de solicitud"))
-
-
-def _given(visit: Visit, filters: list[Filter]) -> dict[str, Any]:
-    return {each.name: visit.parameter(each.name) or None for each in filters}
-
-
-def _midnight(visit: Visit, name: str, days_later: int) -> datetime | None:
-    if not (text := visit.parameter(name)):
-        return None
-    try:
-        return datetime.combine(date.fromisoformat(text) + timedelta(days=days_later), time(), visit.backend.zone)
-    except (ValueError, OverflowError):
-        detail = visit.t(f"{text} is no date, such as 2026-03-31.", f"{text} no es una fecha, como 2026-03-31.")
-        raise Refusal(400, "console", detail) from None

@@ -1,4 +1,4 @@
-"""The pages that only show: a point, a message, and what became of an action."""
+"""The pages that only show: a point, and a message or an event."""
 
 from __future__ import annotations
 
@@ -7,20 +7,16 @@ import re
 from fastapi import APIRouter
 from starlette.responses import Response
 
-from connectors.console.documents import readable
-from connectors.console.listings import TONES
+from connectors.console.documents import event_in_words, readable, wording
+from connectors.console.events import for_point
 from connectors.console.lists import download
-from connectors.console.progress import progress_of
-from connectors.console.sessions import same
-from connectors.console.timeline import action_text, actor_text, facts, protections, tell
+from connectors.console.timeline import facts, protections, tell
 from connectors.console.visits import Reader, link
 from connectors.view.queries import every, key_of
 
 router = APIRouter()
 
-MOST_AT_ONCE = 100
 _ENTRIES = 300
-_REFRESHES = 60
 
 
 @router.get("/point")
@@ -37,6 +33,7 @@ def point(visit: Reader) -> Response:
         name=entry.cups if entry else key,
         facts=facts(entry, t) if entry else [],
         protections=protections(entry, t) if entry else [],
+        others=for_point(visit, entry),
         work=view.work(cups=key).items,
         cases=[case for case in cases if case.in_flight],
         lines=list(tell(reversed(page.items), cases, t)),
@@ -68,29 +65,6 @@ def content(visit: Reader) -> Response:
     if (entry := view.entry(name, kind)) is None:
         raise visit.missing()
     (line,) = tell([entry], view.cases(cups=entry.key).items if entry.key else [], visit.t)
-    return visit.page("content", entry=entry, line=line, text=readable(data))
-
-
-@router.get("/outcome")
-def outcome(visit: Reader) -> Response:
-    view, t, names = visit.view, visit.t, visit.request.query_params.getlist("id")[:MOST_AT_ONCE]
-    progress = [progress_of(view, name) for name in names]
-    # The view may not have them yet. Only the proof then says that they were recorded.
-    proof = visit.parameter("proof")
-    proven = visit.session is not None and same(proof, visit.session.vouch(" ".join(names)))
-    if not progress or not (proven or all(each.action or each.letter for each in progress)):
-        raise visit.missing()
-    rows = [
-        {
-            "progress": each,
-            "tone": TONES[each.state],
-            "what": f"{actor_text(each.action.actor, t)} {action_text(each.action, t)}" if each.action else "",
-            "lines": list(tell(each.effects, view.cases(cups=each.effects[0].key).items, t)) if each.effects else [],
-        }
-        for each in progress
-    ]
-    tries = int(text) if re.fullmatch("[0-9]{1,3}", text := visit.parameter("try")) else 0
-    waiting = any(each.state == "recorded" for each in progress)
-    again = link("outcome", id=names, proof=proof, **{"try": tries + 1})
-    refresh = f"{1 if tries < 10 else 3}; url={again}" if waiting and proven and tries < _REFRESHES else None
-    return visit.page("outcome", rows=rows, waiting=waiting, refresh=refresh, again=again)
+    if kind == "office":
+        return visit.page("content", entry=entry, line=line, rows=event_in_words(data, visit.t), said=None, text="")
+    return visit.page("content", entry=entry, line=line, rows=[], said=wording(data, visit.t), text=readable(data))

@@ -1,7 +1,8 @@
-"""How far an action has got. It is called applied only once its effect has been seen."""
+"""How far an action has got: recorded, and then applied or refused by the engine."""
 
 from __future__ import annotations
 
+from datetime import timedelta
 from typing import Literal, NamedTuple
 
 from connectors.view.model import Entry, Letter
@@ -10,58 +11,69 @@ from connectors.web.errors import Refusal
 from connectors.web.outcomes import event_outcome
 from streams.processing.outputs import short_hash
 
-_ORDER_AFTER = {"work_started": "started", "work_done": "done", "work_failed": "failed", "work_incident": "incident"}
 _CLOSED_BY = {"retry": "retried", "discard": "discarded"}
+_MINUTE, _DAY = timedelta(minutes=1), timedelta(days=1)
 
 
 class Progress(NamedTuple):
     state: Literal["recorded", "applied", "refused"]
     action: Entry | None = None  # None until it has come through the intake.
     effects: tuple[Entry, ...] = ()
-    letter: Letter | None = None  # Why it was refused.
+    letter: Letter | None = None  # Why it was refused, for as long as that is kept.
 
 
 def progress_of(view: View, action_id: str) -> Progress:
     if resolution := view.first_entry(action_id, "resolution"):
         return _of_resolution(view, resolution)
-    action = view.first_entry(action_id, "office")
+    action = view.first_entry(action_id, "office") or view.first_entry(action_id, "receipt")
+    if verdict := view.first_entry(action_id, "activity"):
+        if verdict.what == "refused":
+            return Progress("refused", action, letter=view.letter(verdict.comment or ""))
+        if action:
+            return Progress("applied", action, _effects(view, action))
+    return _with_no_verdict(view, action_id, action)
+
+
+def _effects(view: View, cause: Entry) -> tuple[Entry, ...]:
+    return tuple(view.effects(cause)) if cause.key else ()
+
+
+def _with_no_verdict(view: View, action_id: str, action: Entry | None) -> Progress:
+    """The intake gives none for what it refuses, nor the engine for an import's rows or in release 0.1.0."""
     try:
         letter_id = event_outcome(view, action_id).dead_letter
     except Refusal:
         return Progress("recorded")
     if letter_id:
         return Progress("refused", action, letter=view.letter(letter_id))
-    effects = view.effects(action) if action else []
-    applied = action is not None and any(_shows(action, each) for each in effects)
-    return Progress("applied", action, tuple(effects)) if applied else Progress("recorded", action)
+    if action and (view.replies_to(action) or _is_long_past(view, action)):
+        return Progress("applied", action, _effects(view, action))
+    return Progress("recorded", action)
 
 
-def _shows(action: Entry, effect: Entry) -> bool:
-    """A timer, or another action, may have acted on the point in the same instant."""
-    if effect.order:
-        return effect.order.status == _ORDER_AFTER.get(action.what or "")
-    if effect.state:
-        return (effect.retailer, effect.request_code) == (action.retailer, action.request_code)
-    return True
+def _is_long_past(view: View, action: Entry) -> bool:
+    """Long enough for its dead letter to have come, if it had one. The engine takes a point's input in order."""
+    later = view.timeline(action.key, newest_first=True, limit=20).items if action.key else []
+    written = any(each.kind in ("case", "order", "sent") and each.at >= action.at for each in later)
+    as_of = view.progress().as_of
+    return as_of is not None and as_of - action.at > (_MINUTE if written else _DAY)
 
 
 def _of_resolution(view: View, action: Entry) -> Progress:
-    letter = view.letter(action.answers or "")
-    if letter is None or letter.status == "open":
-        return Progress("recorded", action)
-    if letter.status != _CLOSED_BY.get(action.what or ""):
+    """What is retried takes the id of the action."""
+    letter, verdict = view.letter(action.answers or ""), view.first_entry(action.id, "activity")
+    if letter and letter.status not in ("open", _CLOSED_BY.get(action.what or "")):
         return Progress("refused", action, letter=letter)
-    # What is retried takes the id of the action.
-    if again := view.letter(action.id) or view.letter(short_hash(action.id)):
-        return Progress("refused", action, letter=again)
+    again = view.letter(action.id) or view.letter(short_hash(action.id))
+    if again or (verdict and verdict.what == "refused"):
+        return Progress("refused", action, letter=again or view.letter((verdict and verdict.comment) or ""))
+    if letter and letter.status == "open":
+        return Progress("recorded", action)
+    first = next((each for each in view.resolutions(action.answers or "") if each.what == action.what), action)
+    if first.id != action.id and not verdict:
+        return Progress("refused", action, letter=letter)
     retried = view.entry(action.id, "received", "office")
-    effects = view.effects(retried) if retried else []
-    if retried and not effects:
-        others = view.dead_letters(cups=retried.key, reason="rule_error", status=None).items if retried.key else []
-        again = next(
-            (each for each in others if each.at >= retried.at and each.received_at == letter.received_at), None
-        )
-        if again:
-            return Progress("refused", action, letter=again)
-    seen = effects or action.what == "discard" or view.entry(action.id, "invoice")
-    return Progress("applied" if seen else "recorded", action, tuple(effects))
+    effects = _effects(view, retried) if retried else ()
+    # A ZIP goes on as its members, each under an id of its own.
+    done = verdict or effects or action.what == "discard" or not letter or letter.kind == "other"
+    return Progress("applied" if done or _is_long_past(view, action) else "recorded", action, effects)

@@ -1,4 +1,4 @@
-"""Sessions, which no server remembers, so that any replica can serve any request.
+"""Sessions, of which only the end is stored, in the log. So any replica can serve any request.
 
 The cookie holds the user's token, sealed with a key made from that token's stored hash. So a stolen cookie does not
 give the token away, the credentials file is not enough to make a cookie, and rotating a token ends its sessions.
@@ -28,6 +28,11 @@ _REMEMBERED = 10_000
 class Session(NamedTuple):
     user: User
     secret: str  # Every form carries it, and another site cannot read it.
+
+    @property
+    def name(self) -> str:
+        """Under which its end is recorded."""
+        return self.vouch("session")
 
     def vouch(self, text: str) -> str:
         return hmac.new(self.secret.encode(), text.encode(errors="replace"), "sha256").hexdigest()[:20]

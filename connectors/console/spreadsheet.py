@@ -8,7 +8,7 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import date, datetime, tzinfo
 
-Value = str | datetime | date | None
+Value = str | int | float | datetime | date | None
 _CHUNK = 64 * 1024
 _CONTROLS = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f]")
 _LIKE_A_NUMBER = re.compile(r"[0-9]+([Ee][0-9]+)?")
@@ -33,6 +33,8 @@ def _cell(value: Value, zone: tzinfo) -> str:
         return f"{value.astimezone(zone):%Y-%m-%d %H:%M:%S}"
     if isinstance(value, date):
         return value.isoformat()
+    if isinstance(value, int | float):
+        return str(value).replace(".", ",")
     text = _CONTROLS.sub(" ", value or "")
     if _LIKE_A_NUMBER.fullmatch(text):
         return f'="{text}"'  # Else 0701 would be shown as 701, and a request code as 2,026E+11.

@@ -31,6 +31,7 @@ def facts(point: SupplyPoint, t: Words) -> list[tuple[str, str]]:
             (t("Contract", "Contrato"), contract.code),
             (t("Tariff", "Tarifa"), t.term("tariff", contract.tariff)),
             (t("Powers", "Potencias"), t.powers(contract.powers_w)),
+            (t("Type of contract", "Tipo de contrato"), t.term("contract_type", contract.type)),
             (t("In force since", "En vigor desde"), t.day(contract.starts_on)),
             (t("Ends on", "Termina el"), t.day(contract.ends_on)),
             (t("Protection", "Protección"), ", ".join(protections(point, t))),
@@ -40,12 +41,13 @@ def facts(point: SupplyPoint, t: Words) -> list[tuple[str, str]]:
         rows.append((t("Contract", "Contrato"), t("none in force", "ninguno en vigor")))
     remote = t("yes", "sí") if point.remote_managed else "no"
     rows += [
+        (t("Voltage", "Tensión"), t.term("voltage", point.voltage)),
         (t("Maximum power", "Potencia máxima"), t.powers([point.max_power_w] if point.max_power_w else [])),
         (t("Remote management", "Telegestión"), remote),
     ]
     if meter := point.meter:
         values = [
-            f"{kind} " + " / ".join(f"{value:f}".replace(".", t(".", ",")) for value in periods.values())
+            f"{kind} " + " / ".join(t.number(value) for value in periods.values())
             for kind, periods in meter.readings.items()
         ]
         reading = f"{t.day(meter.read_on)}: {'; '.join(values)}" if values else ""
@@ -102,22 +104,29 @@ def _line(entry: Entry, motive: str | None, t: Words) -> Line:
         )
     if entry.process and entry.step:
         verb = t("sends", "envía") if entry.kind == "received" else t("gets", "recibe")
-        meaning = t.step(entry.process, entry.step, motive, entry.rejection)
+        meaning = t.step(entry.process, entry.step, motive, entry.rejection, named=True)
         text = f"{entry.retailer} {verb} {entry.process} {entry.step}: {meaning}{'.' * (meaning[-1] != '?')}"
         return Line(entry, text, entry.comment or "", "warn" if entry.rejection else "")
     if order := entry.order:
         if order.state == "issued":
-            return Line(entry, t.order_issued(order.action, t.day(order.planned_on), order.site_visit), order.note)
-        return Line(entry, t.order_is(order.action, order.status), order.note, "warn" * (order.status == "failed"))
+            return Line(
+                entry, t.order_issued(order.action, t.day(order.planned_on), order.site_visit), t.note(order.note)
+            )
+        return Line(
+            entry, t.order_is(order.action, order.status), t.note(order.note), "warn" * (order.status == "failed")
+        )
     if alert := entry.alert:
         if alert.deadline is None:
             return Line(
-                entry, t("Alert: something needs a look.", "Alerta: hay algo que revisar."), alert.detail, "warn"
+                entry,
+                t("Alert: something needs a look.", "Alerta: hay algo que revisar."),
+                t.engine(alert.detail),
+                "warn",
             )
         return Line(entry, t.alert(t.term("deadline", alert.deadline), alert.level), "", _TONES.get(alert.level, ""))
     if entry.kind == "dead_letter":
         text = f"{t('Not processed', 'No procesado')}: {t.term('fault', entry.what)}."
-        return Line(entry, text, entry.comment or "", "bad")
+        return Line(entry, text, t.engine(entry.comment or ""), "bad")
     return Line(entry, f"{actor_text(entry.actor, t)} {action_text(entry, t)}.", entry.comment or "")
 
 

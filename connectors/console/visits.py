@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import secrets
 from dataclasses import dataclass
-from datetime import timedelta
+from datetime import date, timedelta
 from typing import Annotated, Any
 from urllib.parse import parse_qsl, urlencode
 
@@ -14,7 +14,7 @@ from starlette.responses import HTMLResponse, RedirectResponse, Response
 
 from connectors.console.queries import key_of_case, name_of_order
 from connectors.console.sessions import Session, same, unseal
-from connectors.vocabulary import LANGUAGES, Language, Words
+from connectors.vocabulary import GROUPS, LANGUAGES, Language, Words
 from connectors.web.backend import backend_of
 from connectors.web.bodies import received
 from connectors.web.errors import Refusal
@@ -38,15 +38,15 @@ def link(page: str, **query: object) -> str:
     return f"{ROOT}/{page}{'?' * bool(given)}{given}"
 
 
-_TEMPLATES = Environment(
+TEMPLATES = Environment(
     loader=PackageLoader("connectors.console"),
     autoescape=True,
     undefined=StrictUndefined,
     trim_blocks=True,
     lstrip_blocks=True,
 )
-_TEMPLATES.globals.update(link=link, key_of_case=key_of_case, name_of_order=name_of_order)
-_TEMPLATES.filters["sentence"] = lambda text: text[:1].upper() + text[1:]
+TEMPLATES.globals.update(link=link, groups=GROUPS, key_of_case=key_of_case, name_of_order=name_of_order)
+TEMPLATES.filters["sentence"] = lambda text: text[:1].upper() + text[1:]
 
 
 class Visit:
@@ -65,8 +65,23 @@ class Visit:
         return f"{self.request.scope['path']}{'?' * bool(query)}{query}"
 
     @property
+    def today(self) -> date:
+        return self.now.astimezone(self.t.zone).date()
+
+    @property
     def may_act(self) -> bool:
         return self.session is not None and self.session.user.role == "operator"
+
+    @property
+    def actor(self) -> str:
+        return f"console:{self.session.user.name if self.session else ''}"
+
+    def note(self, what: str, subject: str = "", name: str | None = None) -> None:
+        """For Activity. Durable on return, so nothing is shown or exported unrecorded."""
+        self.backend.record_activity(what, self.actor, subject, name)
+
+    def has_signed_out(self) -> bool:
+        return self.session is not None and self.view.entry(self.session.name, "activity") is not None
 
     def parameter(self, name: str) -> str:
         return self.request.query_params.get(name, "").strip()
@@ -78,6 +93,9 @@ class Visit:
             "section": "",
             "form": {},
             "error": None,
+            "caution": None,
+            "first": None,
+            "typed_before": [],
             "refresh": None,
             "nonce": secrets.token_hex(12),
             "stale_since": None,
@@ -86,7 +104,7 @@ class Visit:
             as_of = self.view.progress().as_of
             patience = timedelta(seconds=60 + 2 * self.backend.config.intake.tick_seconds)
             common["stale_since"] = as_of if as_of and self.now - as_of > patience else None
-        text = _TEMPLATES.get_template(f"{template}.html").render(common | values)
+        text = TEMPLATES.get_template(f"{template}.html").render(common | values)
         return HTMLResponse(text.encode(errors="replace"), status, _HEADERS)
 
     def missing(self) -> Refusal:
@@ -125,7 +143,10 @@ def go_to(address: str) -> Response:
 
 
 def _anyone(request: Request) -> Visit:
-    return Visit(request)
+    visit = Visit(request)
+    if visit.has_signed_out():
+        visit.session = None
+    return visit
 
 
 Anyone = Annotated[Visit, Depends(_anyone)]

@@ -42,6 +42,7 @@ from streams.ports import Record
 
 # Within one moment, a cause is shown before its effects.
 _RANKS = {"resolution": 0, "received": 1, "office": 1, "case": 2, "sent": 3, "invoice": 3, "order": 4}
+_SHELVES: dict[str, Shelf] = {"searched": "look_ups", "exported": "look_ups", "resent": "actions"}
 _encode = msgspec.json.Encoder().encode
 
 
@@ -134,7 +135,7 @@ class Projection:
             actor=done.actor or None,
             comment=done.subject or None,
         )
-        self._add(record, entry, shelf="look_ups" if done.what in ("searched", "exported") else None)
+        self._add(record, entry, shelf=_SHELVES.get(done.what))
 
     def _reply(self, record: Record, reply: Reply) -> None:
         entry = Entry(

@@ -4,15 +4,18 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta, tzinfo
+from decimal import Decimal
 from typing import Literal, get_args
 
+from connectors.vocabulary.engine_texts import in_spanish
 from connectors.vocabulary.processes import B1_MOTIVES, PROCESSES, STEPS
 from connectors.vocabulary.reasons import INCIDENTS, REASONS
+from connectors.vocabulary.tables import read_pairs
 from connectors.vocabulary.terms import TERMS
 
 Language = Literal["es", "en"]
 LANGUAGES: tuple[Language, ...] = get_args(Language)
-_GROUPS = TERMS | {"reason": REASONS, "incident": INCIDENTS}
+GROUPS = read_pairs("codes.txt") | TERMS | {"reason": REASONS, "incident": INCIDENTS}
 _WEEKDAYS = ("lun", "mar", "mié", "jue", "vie", "sáb", "dom")
 
 
@@ -27,16 +30,37 @@ class Words:
 
     def term(self, group: str, code: str | None) -> str:
         """A code that has no words stands for itself."""
-        pair = _GROUPS[group].get(code or "")
+        pair = GROUPS[group].get(code or "")
         return self(*pair) if pair else code or ""
 
     def coded(self, group: str, code: str | None) -> str:
-        return f"{code} · {self.term(group, code)}" if code in _GROUPS[group] else code or ""
+        """With the code too, where people quote it. The engine's own codes are English words."""
+        if code not in GROUPS[group] or (code and code.islower()):
+            return self.term(group, code)
+        return f"{code} · {self.term(group, code)}"
+
+    def engine(self, text: str) -> str:
+        """One of the engine's own sentences, which it writes in English."""
+        if self.language == "en" or not text:
+            return text
+        return in_spanish(text, self.term) or "el detalle solo consta en inglés: cambie de idioma para leerlo"
+
+    def note(self, text: str) -> str:
+        """A note on an order, which a person or the engine wrote."""
+        return self(text, in_spanish(text, self.term) or text)
+
+    def number(self, value: Decimal | float, decimals: int | None = None) -> str:
+        return (f"{value:f}" if decimals is None else f"{value:.{decimals}f}").replace(".", self(".", ","))
+
+    def register(self, magnitude: str, period: str) -> str:
+        return f"{magnitude} {'total' if period[1:] == '0' else 'P' + period[1:]}"
 
     def process(self, process: str | None, motive: str | None = None) -> str:
         return self._process(process or "", motive).removeprefix("el ").removeprefix("la ")
 
-    def step(self, process: str, step: str, motive: str | None = None, rejection: str | None = None) -> str:
+    def step(
+        self, process: str, step: str, motive: str | None = None, rejection: str | None = None, *, named: bool = False
+    ) -> str:
         name = self._process(process, motive)
         meaning = STEPS.get(f"{process} {step}") or STEPS.get(step, (f"step {step}", f"paso {step}"))
         if rejection is None:
@@ -47,7 +71,8 @@ class Words:
             what = self(f"the {name} is rejected", f"se rechaza {name}")
         else:
             what = self(f"the {name} ends without taking effect", f"{name} termina sin activarse")
-        return f"{what}, {self('reason', 'motivo')} {rejection}"
+        why = f" ({self.term('reason', rejection)})" if named and rejection in REASONS else ""
+        return f"{what}, {self('reason', 'motivo')} {rejection}{why}"
 
     def order_issued(self, action: str, day: str, site_visit: bool) -> str:
         what, how = self.term("action", action), self.means(site_visit)

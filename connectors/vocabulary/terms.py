@@ -8,6 +8,7 @@ _TARIFFS = "2.0TD 3.0TD 6.1TD 6.2TD 6.3TD 6.4TD 3.0TDVE 6.1TDVE 6.2TDVE 3.0TDVE 
 
 TERMS: dict[str, dict[str, tuple[str, str]]] = {
     "tariff": {f"{code:03}": (name, name) for code, name in enumerate(_TARIFFS.split(), 18)},
+    "mail": {"reply": ("Only replies", "Solo respuestas"), "invoice": ("Only invoices", "Solo facturas")},
     "role": {"operator": ("operator", "operador"), "read-only": ("read-only", "solo lectura")},
     "work": {
         "held": ("Held request", "Solicitud retenida"),
@@ -94,6 +95,10 @@ TERMS: dict[str, dict[str, tuple[str, str]]] = {
     },
     "event": {
         **{name: event.told for name, event in EVENT_TYPES.items()},
+        "searched": ("searches for a person", "busca a una persona"),
+        "exported": ("exports a list", "exporta una lista"),
+        "resent": ("sends messages again", "reenvía mensajes"),
+        "signed_out": ("signs out", "cierra la sesión"),
         "retry": ("retries a dead letter", "reintenta una entrada no procesada"),
         "discard": ("discards a dead letter", "descarta una entrada no procesada"),
     },

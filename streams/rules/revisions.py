@@ -101,8 +101,7 @@ def _named_order(point: Point, event: office.WorkReport) -> Order | None:
 
 def _named_thread(point: Point, event: office.Event) -> Thread | None:
     retailer, code, process = (getattr(event, name, None) for name in ("retailer", "request_code", "process"))
-    for thread in reversed(open_threads(point)):
-        same_kind = (thread.process == "R1") == isinstance(event, office.ClaimEvent)
-        if (thread.retailer, thread.code) == (retailer, code) and (thread.process == process if process else same_kind):
-            return thread
-    return None
+    process = "R1" if isinstance(event, office.ClaimEvent) else process
+    named = (each for each in reversed(open_threads(point)) if (each.retailer, each.code) == (retailer, code))
+    fitting = [each for each in named if process in (None, each.process)]
+    return min(fitting, key=lambda each: not isinstance(each, Case), default=None)

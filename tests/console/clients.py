@@ -8,6 +8,7 @@ import subprocess
 import httpx
 from lxml import html
 
+from tests.connectors.inputs import OLD, cups
 from tests.support import CUPSTREAM, wait_until
 
 
@@ -99,6 +100,14 @@ class Client:
     def rows(self, address):
         content = self.get(address).raise_for_status().content
         return list(csv.DictReader(io.StringIO(content.decode("utf-8-sig"), newline=""), delimiter=";"))
+
+
+def ask(site, process, sender=OLD, **wishes):
+    (number,) = site.new_points()
+    holder = site.get("auditor", f"/v1/office/points/{cups(number)}").json()["contract"]["holder"]["id"]
+    message = site.message(process, number, sender, **{"customer_id": holder} | wishes)
+    assert site.post(sender, "/v1/messages", message).status_code == 202
+    return number
 
 
 def text_of(response):

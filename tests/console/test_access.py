@@ -4,16 +4,15 @@ import time
 
 import pytest
 
-from connectors.console import actions, lists, pages, sessions
+from connectors.console import sessions
+from connectors.console.app import PARTS
 from connectors.traffic.messages import invented_cups as cups
 from connectors.web.credentials import Credentials
 from streams.config import load_config
 from tests.api.site import command
 from tests.console.clients import Client, text_of
 
-ROUTES = [
-    (method, route.path) for part in (lists, pages, actions) for route in part.router.routes for method in route.methods
-]
+ROUTES = [(method, route.path) for part in PARTS for route in part.router.routes for method in route.methods]
 
 
 def new_user(demo, name):

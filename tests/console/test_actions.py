@@ -4,12 +4,13 @@ from contextlib import closing
 from copy import copy
 
 import pytest
+from lxml import html
 
 from connectors.console.lists import ROWS
 from schemas.tables import REJECTION_REASONS
 from tests.api.site import Server, Site
 from tests.connectors.inputs import NEW, OLD, cups
-from tests.console.clients import Client, text_of, wait_for_view
+from tests.console.clients import Client, ask, text_of, wait_for_view
 from tests.support import wait_until
 
 ENGINE = ("intake", "worker", "delivery")
@@ -28,14 +29,6 @@ def site(tmp_path_factory):
 @pytest.fixture
 def client(site):
     return Client(site.url, "operator", site.tokens["operator"])
-
-
-def ask(site, process, sender=OLD, **wishes):
-    (number,) = site.new_points()
-    holder = site.get("auditor", f"/v1/office/points/{cups(number)}").json()["contract"]["holder"]["id"]
-    message = site.message(process, number, sender, **{"customer_id": holder} | wishes)
-    assert site.post(sender, "/v1/messages", message).status_code == 202
-    return number
 
 
 def test_with_the_engine_down_it_is_only_recorded_and_then_acts_once(site, client):
@@ -58,9 +51,9 @@ def test_with_the_engine_down_it_is_only_recorded_and_then_acts_once(site, clien
     assert "Applied operator (console) approves the request" in client.outcome(first)
     refused = client.outcome(too_late)
     assert "Refused" in refused
-    assert "is held for review on this point" in refused
+    assert "approve came first" in refused
     assert client.send(approval).headers["location"] == first.headers["location"]
-    assert "can no longer be done" in text_of(client.send(approval, nonce="another"))
+    assert "Something else came first" in text_of(client.send(approval, nonce="another"))
     done = [row for row in client.rows("activity.csv?user=operator") if row["CUPS"] == cups(number)]
     assert [(row["What"][:7], row["Outcome"]) for row in done] == [("rejects", "Refused"), ("approve", "Applied")]
     assert len(site.office("dead-letters", cups=cups(number))) == 1
@@ -107,7 +100,9 @@ def test_a_cut_done_after_its_cancellation_can_be_reported(site, client):
     order = client.task(cups(number), "order")
     site.post(OLD, "/v1/messages", site.message("B1", number, OLD, "03"))
     wait_until(lambda: "must not be carried out" in client.text(order), "the cancellation")
-    assert "Applied" in client.outcome(client.send(client.form(order, "done")))
+    form = client.form(order, "done")
+    (token,) = html.fromstring(client.send(form).text).xpath("//input[@name='confirmed']/@value")  # It is early.
+    assert "Applied" in client.outcome(client.send(form, confirmed=token))
     wait_until(lambda: "Order to reconnect" in client.text(f"point?cups={cups(number)}"), "the reconnection")
 
 

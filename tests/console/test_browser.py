@@ -1,11 +1,10 @@
 """The demo's work, done in a real Chromium."""
 
-import re
-
 import pytest
 from playwright.sync_api import expect
 
 from connectors.traffic.messages import invented_cups as cups
+from tests.console.pages import applied, open_task, press
 from tests.support import wait_until
 
 MARKUP = '<img src=x onerror="alert(1)"> & "más"'
@@ -14,32 +13,6 @@ MARKUP = '<img src=x onerror="alert(1)"> & "más"'
 @pytest.fixture
 def page(demo, signed_in):
     return signed_in(demo.url, "operator", demo.tokens["operator"])
-
-
-def open_task(page, number, name):
-    def listed():
-        page.locator("a.brand").click()
-        page.wait_for_load_state()
-        return link.count()
-
-    link = page.locator("tr", has_text=cups(number)).get_by_role("link", name=name)
-    wait_until(listed, name)
-    link.click()
-
-
-def press(page, name):
-    page.get_by_role("button", name=name, exact=True).click()
-
-
-def applied(page, *texts, count=1):
-    expect(page.locator(".outcome .badge")).to_have_text([re.compile("Applied|Aplicada")] * count)
-    shows(page, *texts)
-
-
-def shows(page, *texts):
-    """On Kafka, and between two batches, the effects of one action may appear a moment apart."""
-    for text in texts:
-        wait_until(lambda text=text: text in page.inner_text("main") or not page.reload(), text)
 
 
 def delivered(demo, retailer, number, step):
@@ -81,7 +54,7 @@ def test_search_leads_to_a_point_and_its_xml(page):
 
 def test_an_approval_lets_a_dead_letter_be_retried(demo, page):
     open_task(page, 9, "Held request")
-    expect(page.locator("dl.asked")).to_contain_text("5750")
+    expect(page.locator(".terms")).to_contain_text("5.75 / 5.75 kW")
     page.get_by_role("button", name="Approve").dblclick()
     applied(page, "operator (console) approves the request", "0702 gets C2 02: the switch with changes is accepted")
     assert len(delivered(demo, "0702", 9, "C2_02")) == 1
@@ -149,7 +122,7 @@ def test_answering_a_claim_in_spanish_and_without_scripts(demo, signed_in):
     applied(page, "0701 recibe R1 03")
 
     open_task(page, 13, "Reclamación")
-    page.get_by_label("Resultado").select_option("01")
+    page.get_by_label("Resultado", exact=True).select_option("01")
     page.locator("#claim_closed").get_by_label("Comentario").fill("Lectura corregida.")
     page.get_by_label("Indemnización").fill("30,05")
     press(page, "Cerrar la reclamación")
@@ -160,12 +133,16 @@ def test_answering_a_claim_in_spanish_and_without_scripts(demo, signed_in):
 def test_a_retry_that_fails_again_says_so_and_can_be_discarded(page):
     page.get_by_role("link", name="Dead letters").first.click()
     page.get_by_role("link", name="Addressed to another distributor").click()
+    first = page.url
     press(page, "Retry")
     expect(page.locator(".outcome .badge")).to_have_text("Refused")
+    page.goto(first)
+    expect(page.locator("pre span").nth(2)).to_have_attribute("data-line", "3")
+    page.get_by_role("link", name="refused").click()
     page.get_by_role("link", name="It is kept as a dead letter").click()
     press(page, "Discard")
     applied(page, "discards a dead letter")
     page.get_by_role("link", name="Activity").click()
     with page.expect_download() as download:
-        page.get_by_role("link", name="Export CSV").click()
+        press(page, "Export CSV")
     assert '"operator (console)";"discards a dead letter"' in download.value.path().read_text()

@@ -41,7 +41,8 @@ def test_what_runs_out_first_comes_first(client):
 @pytest.mark.parametrize("name", LISTINGS)
 @pytest.mark.parametrize("language", LANGUAGES)
 def test_every_list_exports_the_rows_that_it_shows(client, name, language):
-    query, headers = "?request_code=202600000001", {"Accept-Language": language}
+    query = "?request_code=202600000001" * (name != "dead-letters")
+    headers = {"Accept-Language": language}
     page = client.get(f"{'' if name == 'work' else name}{query}", headers=headers).text
     lines = client.get(f"{name}.csv{query}", headers=headers).content.decode().splitlines()
     assert f'<html lang="{language}">' in page
@@ -72,7 +73,8 @@ def test_imports_do_not_bury_who_did_what(client):
         ("202600000112", "cases?request_code=202600000112"),
         ("202699999999", "messages?request_code=202699999999"),
         ("ES099900000000001", "points?prefix=ES099900000000001"),
-        ("100%'", "points?prefix=100%25%27"),
+        ("100%'", "points?holder=100%25%27"),
+        ("202600000115", "dead-letters?status=all&request_code=202600000115"),
     ],
 )
 def test_search(client, typed, leads_to):
