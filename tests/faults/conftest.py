@@ -10,9 +10,9 @@ def need_kafka():
     need(not missing, f"the real Kafka needs Java 17 or later and Maven; not on PATH: {', '.join(missing)}")
 
 
-@pytest.fixture(scope="package")
+@pytest.fixture(scope="module")
 def reach(tmp_path_factory):
-    """Not the shared broker, whose other tests would feel its restarts."""
+    """Three brokers. Not the shared one, whose other tests would feel its restarts."""
     need_kafka()
     with network(tmp_path_factory.mktemp("kafka")) as started:
         yield started

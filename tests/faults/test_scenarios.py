@@ -27,15 +27,18 @@ OTHERS = [scenarios.answer_to_a_commit_lost, scenarios.transaction_outlasts_its_
 OTHERS += [scenarios.spare_worker_takes_over, scenarios.coordinator_gives_an_odd_error]
 
 
+@pytest.fixture(scope="module")
+def reach(tmp_path_factory):
+    """One broker, which is quicker: no scenario loses one."""
+    need_kafka()
+    with network(tmp_path_factory.mktemp("kafka"), size=1) as started:
+        yield started
+
+
 def play(scenario, folder, reach, **options):
     partitions = 3 if scenario is scenarios.revoked_in_recovery else 1
     with closing(Site(folder, reach, partitions=partitions, standbys=0, counting=True, **options)) as site:
-        try:
-            scenario(scenarios.Stage(site))
-        finally:
-            for process in site.running():
-                process.kill()
-            site.runtime.admin.delete()  # Or its partitions would slow the brokers for the next.
+        scenario(scenarios.Stage(site))
 
 
 @pytest.mark.parametrize("scenario", [each for each, _ in CATCHES.values()] + OTHERS)
