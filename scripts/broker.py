@@ -52,6 +52,7 @@ ONE_NODE = {
 CLUSTER_NODE = {
     "offsets.topic.num.partitions": 3,
     "transaction.state.log.num.partitions": 3,
+    "request.timeout.ms": 5000,  # How long a commit marker that was sent to a frozen broker holds readers back.
     "leader.imbalance.check.interval.seconds": 5,  # A broker that is back soon leads again.
 }
 
