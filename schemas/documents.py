@@ -13,6 +13,7 @@ from lxml.etree import _Element as Element
 
 from schemas.bodies import encode_flat
 from schemas.body_to_xml import to_xml
+from schemas.invoice_facts import invoice_facts
 from schemas.shapes import HEADERS, Shape, root_shape
 from schemas.validator import Validator
 from schemas.values import NAMESPACE, Document, Encoded, Fault, FormatError, refusal
@@ -60,7 +61,7 @@ class Formats:
         values = body_reader(shape, True)(tree)
         flat_header = values.get(HEADERS[0]) or values.get(HEADERS[1]) or {}
         header = {name: value[1] if type(value) is tuple else value for name, value in flat_header.items()}
-        return Encoded(version, root, header, encode_flat(shape, values))
+        return Encoded(version, root, header, encode_flat(shape, values), invoice_facts(root, tree))
 
     def _valid(self, data: bytes) -> tuple[str, str, Shape, Element]:
         tree, text = self._parser.received(data)

@@ -9,6 +9,7 @@ from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
 
+from schemas.records import InvoiceFacts
 from schemas.register import (
     CadastralReference,
     Certificate,
@@ -179,7 +180,8 @@ class LookUp(Value, frozen=True, kw_only=True):
 class Invoice(Value, frozen=True):
     """An F1 or Q1."""
 
-    periods: Callable[[], list[tuple[date, date]]] = list  # The first and last days of each. It decodes the body.
+    periods: Callable[[], list[tuple[date, date]]] = list  # The first and last days of each.
+    facts: InvoiceFacts | None = None  # None if release 0.1.0 took it in.
 
 
 Said = (

@@ -12,7 +12,7 @@ import msgspec
 
 from schemas import messages
 from schemas.messages import Changes, Header, Incoming, Terms
-from schemas.records import Envelope
+from schemas.records import Envelope, InvoiceFacts
 from schemas.register import Address, Certificate, Contact, Generator, Holder, Magnitude, Phone, SelfConsumption, Utm
 from schemas.values import Document
 
@@ -32,7 +32,9 @@ def read_message(envelope: Envelope, document: Callable[[], Document]) -> Incomi
         cups=envelope.cups.upper() if envelope.cups else None,
     )
     if envelope.root in _INVOICES:
-        return Incoming(id=envelope.id, header=header, content=messages.Invoice(lambda: _periods(document().body)))
+        facts = envelope.invoice
+        invoice = messages.Invoice(lambda: _period(facts) if facts else _periods(document().body), facts)
+        return Incoming(id=envelope.id, header=header, content=invoice)
     content = _WITHOUT_BODY.get(envelope.root) or _READERS[envelope.root](document().body)
     return Incoming(id=envelope.id, header=header, content=content)
 
@@ -275,6 +277,12 @@ def _claim(body: Body) -> messages.Said:
 
 def _is_filled(value: object) -> bool:
     return bool(value.strip() if isinstance(value, str) else value)
+
+
+def _period(facts: InvoiceFacts) -> list[tuple[date, date]]:
+    return (
+        [(facts.from_day, facts.last_day)] if facts.from_day and facts.last_day and facts.kind not in ("A", "B") else []
+    )
 
 
 def _periods(body: Body) -> list[tuple[date, date]]:

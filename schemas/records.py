@@ -11,6 +11,20 @@ from decimal import Decimal
 from msgspec import Struct
 
 
+class InvoiceFacts(Struct, frozen=True, kw_only=True):
+    """What an F1 or Q1 says of itself. Text that it lacks is empty."""
+
+    number: str
+    kind: str  # Table 102.
+    rectifies: str  # The number of the invoice that it rectifies or cancels.
+    contract: str
+    holder_id: str
+    issued_on: date | None
+    from_day: date | None  # That of the earlier reading, so the first day billed is the next.
+    last_day: date | None
+    cents: int
+
+
 class Envelope(Struct, frozen=True, kw_only=True):
     """Who sent a message and when, its header, and the bytes as they arrived."""
 
@@ -29,6 +43,7 @@ class Envelope(Struct, frozen=True, kw_only=True):
     sent_at: str  # The header's date, which only tells a repeat from a new attempt.
     digest: str  # Of the message's values, the header's date aside.
     original: bytes
+    invoice: InvoiceFacts | None = None
 
 
 class MessageReceived(Struct, frozen=True):
@@ -205,6 +220,7 @@ class BillingEvent(Struct, frozen=True, kw_only=True):
     before: BilledTerms | None = None
     after: BilledTerms | None = None
     share: BilledShare | None = None
+    retracts: str | None = None  # The id of the event that this one compensates.
 
 
 class ReadingRequest(Struct, frozen=True, kw_only=True):
@@ -275,6 +291,8 @@ class CaseRecord(Struct, frozen=True, kw_only=True):
     deadlines: list[OpenDeadline] = []
     revision: int = 0  # While in flight, it rises with each change. An event can give it as `seen`.
     last_change: str = ""  # What raised it: a retailer's step ("R1 04"), an event's type, or nothing for a timer.
+    task: str = ""  # What a task asks for, in English and in Spanish.
+    task_es: str = ""
 
 
 class UnbilledContract(Struct, frozen=True, kw_only=True):

@@ -9,6 +9,8 @@ from typing import Any
 
 from msgspec import Struct
 
+from schemas.records import InvoiceFacts
+
 NAMESPACE = "http://localhost/elegibilidad"
 _FAULTS_IN_SUMMARY = 5
 _EPOCH_DAY = date(1970, 1, 1).toordinal()
@@ -27,6 +29,7 @@ class Encoded(Struct, frozen=True):
     root: str
     header: dict[str, Any]  # Its text fields are as a `Document` has them. Empty if it has none.
     avro: bytes
+    invoice: InvoiceFacts | None = None
 
 
 class Fault(Struct, frozen=True):

@@ -166,7 +166,8 @@ class Wire:
     def _open_message(self, topic: str, data: bytes) -> tuple[Envelope, _Schema, BytesIO]:
         reader = _message_schema(topic)
         writer, stream = self._open(topic, data)
-        return unpacker(Envelope)(_read(topic, stream, writer.envelope, reader.envelope)), writer, stream
+        values = _read(topic, stream, writer.envelope, reader.envelope, names=True)
+        return unpacker(Envelope)(values), writer, stream
 
     def _header(self, topic: str) -> bytes:
         if topic not in self._headers:

@@ -28,6 +28,8 @@ def test_it_tells_who_asked_what_and_why(tmp_path):
         "Order: cut on Mon 09 Mar, remotely.",
         "Billing: supply restored, 0701, Wed 11 Mar.",
         "Billing: charge 03, access rights (1150 W), 0701, Fri 20 Mar.",
+        "The back office retracts that report: «El parte era de otro portal.»",
+        "0701 was sent B1 05 (202600000031) by mistake",
         "Alert: the field_work deadline is BREACHED.",
     ):
         assert line in story

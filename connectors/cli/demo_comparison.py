@@ -23,6 +23,7 @@ from streams.config import Config
 
 _ESSENTIAL, _SWITCHES = "ES0999000000000005QC", "ES0999000000000001QQ"
 _FALSE_HOLIDAY = date(2026, 3, 5)
+_MISTAKEN_REPORT_AT = datetime.fromisoformat("2026-03-16T12:10:00+01:00")
 _WRONGFUL_CUT = OfficeEntry(
     datetime.fromisoformat("2026-03-09T11:00:00+01:00"),
     json.dumps({"type": "work_done", "cups": _ESSENTIAL, "action": "cut"}),
@@ -59,6 +60,8 @@ def _misinformed(entries: list[Entry]) -> Iterator[Entry]:
             yield entry
             continue
         row = json.loads(entry.json)
+        if row["type"] == "report_retracted" or entry.at == _MISTAKEN_REPORT_AT:
+            continue  # The old system's crews make no mistakes.
         if row["type"] == "supply_point" and row["cups"] == _ESSENTIAL:
             row["contract"] |= {"essential": False, "electrodependent": False}
         elif row["type"] == "supply_point" and row["cups"] == _SWITCHES:

@@ -113,6 +113,7 @@ class Admission:
             sent_at=header["FechaSolicitud"],
             digest=_digest(self._canonical(document, content), header["FechaSolicitud"], cups),
             original=content,
+            invoice=document.invoice,
         )
         bulk = envelope.sender in self.distributor
         return Admitted(arrival, message_key(envelope), MessageReceived(envelope, document.avro), bulk)

@@ -21,6 +21,7 @@ DEAD_LETTER_REASONS = (
     "conflicting_duplicate",
     "no_such_case",
     "wrong_recipient",
+    "held_invoice",
     "stale",
     "intake_error",
     "rule_error",

@@ -20,6 +20,7 @@ _DATES = {"FechaActivacionPrevista": _FOR, "FechaPrevistaAccion": _FOR, "FechaAc
 _OFFICE = {
     "work_done": ("The crew reports the order to {action} done.", "La brigada da por hecha la orden de {action}."),
     "work_failed": ("The crew could not {action}: reason {reason}.", "La brigada no pudo {action}: motivo {reason}."),
+    "report_retracted": ("The back office retracts that report: «{text}»", "La oficina retira ese parte: «{text}»"),
     "claim_closed": ("The back office closes the claim.", "La oficina cierra la reclamación."),
 }
 _INDENT = " " * 18
@@ -40,6 +41,7 @@ class Story:
             (row["process"], row["request_code"], point_key(row["cups"] or "")): row["motive"] for row in cases
         }
         lines = [*self._inputs(timeline), *self._replies(), *self._orders(), *self._billing(), *self._alerts()]
+        lines += self._tasks(cases)
         self._lines = sorted(lines, key=lambda line: line.at)  # Stable: an input comes before what it causes.
 
     def of_point(self, cups: str) -> Iterator[str]:
@@ -102,6 +104,14 @@ class Story:
                 yield _line(row, t.alert(t(name, t.term("deadline", name)), row["level"]))
             else:
                 yield _line(row, f"{t('Alert', 'Alerta')}: {row['detail']}.")
+
+    def _tasks(self, cases: list[Row]) -> Iterator[Line]:
+        t = self._words
+        for row in cases:
+            if row["task"] and row["in_flight"]:
+                yield _line(
+                    row, t("Task for the back office:", "Tarea para la oficina:"), t(row["task"], row["task_es"])
+                )
 
     def _date_in(self, body: Row) -> str:
         t = self._words

@@ -93,7 +93,7 @@ class _Schedule:
         market = self._market
         for moment in self._moments(process, _BILLING_HOURS):
             yield moment
-            if point := market.find(lambda point: point.retailer is not None, even_if_busy=True):
+            if point := market.find(market.can_bill):
                 yield market.bill(process, point)
 
     def _cases(self, kind: str) -> Story:

@@ -32,7 +32,7 @@ def own_values(point: Point, code: str, sent_at: datetime) -> dict[str, str]:
         "CodPM": f"{point.cups}1P",
         "NumeroSerie": f"{point.number:010}",
         "Identificador": point.holder,
-        "CodContrato": str(point.number + 1),
+        "CodContrato": f"9{point.number:011}" if point.moved_on else str(point.number + 1),
         "CodigoFiscalFactura": f"FE{code}",
         "IdRemesa": code,
     }

@@ -66,19 +66,23 @@ class Market:
         return self._changed.get(number) or point_of(self.plan, number)
 
     def change(self, point: Point, **changes: Any) -> Point:
+        if changes.keys() & {"retailer", "holder"}:
+            changes["moved_on"] = self.today
         changed = self._changed[point.number] = replace(self.point(point.number), **changes)
         return changed
 
-    def find(
-        self, suits: Callable[[Point], bool], *, every: int = 1, offset: int = 0, even_if_busy: bool = False
-    ) -> Point | None:
+    def find(self, suits: Callable[[Point], bool], *, every: int = 1, offset: int = 0) -> Point | None:
         """A point at random, among those whose number is `offset` plus a multiple of `every`."""
         numbers = range(offset, self.plan.points, every)
         for _ in range(_TRIES if numbers else 0):
             number = self.dice.choice(numbers)
-            if (even_if_busy or number not in self.busy) and suits(point := self.point(number)):
+            if number not in self.busy and suits(point := self.point(number)):
                 return point
         return None
+
+    def can_bill(self, point: Point) -> bool:
+        """An invoice is for a whole month, which must lie within one contract."""
+        return point.retailer is not None and (point.moved_on is None or point.moved_on < self.today - 32 * DAY)
 
     def rival(self, point: Point) -> str:
         while (retailer := self.dice.choice(RETAILERS)) == point.retailer:

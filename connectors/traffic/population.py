@@ -43,6 +43,7 @@ class Point(Struct, frozen=True, kw_only=True):
     cau: str | None  # Its collective's.
     read_on: date
     powers_changed: bool = False
+    moved_on: date | None = None  # When it last changed retailer or holder.
 
     @property
     def large(self) -> bool:

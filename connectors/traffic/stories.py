@@ -153,6 +153,7 @@ def withdrawal(m: Market, point: Point) -> Story:
     yield m.soon() if m.chance(0.5) else m.after(m.dice.randint(1, 8))
     yield m.send(retailer, "E1 01", point, m.code(), reference=switched)
     yield m.tomorrow()
+    m.change(point, retailer=point.retailer)
 
 
 def reversal(m: Market, point: Point) -> Story:
@@ -164,8 +165,7 @@ def reversal(m: Market, point: Point) -> Story:
     refusal = "99" if m.chance(0.2) else None
     yield m.send(point.retailer, "E2 15", point, code, refusal=refusal)
     yield m.tomorrow()
-    if refusal:
-        m.change(point, retailer=retailer)
+    m.change(point, retailer=retailer if refusal else point.retailer)
 
 
 def notice(m: Market, point: Point) -> Story:

@@ -109,8 +109,8 @@ class Batch:
             }
 
         def progress(old: Any, new: Any) -> Row:
-            firsts = ("due_at", "activated_at", "cancelled_at")
-            return {"received_at": new.received_at} | {name: func.coalesce(old[name], new[name]) for name in firsts}
+            latest = ("received_at", "activated_at", "cancelled_at")  # A retraction can take an ending back.
+            return {name: new[name] for name in latest} | {"due_at": func.coalesce(old.due_at, new.due_at)}
 
         upsert(connection, requests, self.answers, first_answer)
         upsert(connection, requests, self.requests, progress)

@@ -14,7 +14,7 @@ T = TypeVar("T")
 EntryKind = Literal[
     "received", "sent", "invoice", "office", "resolution", "order", "alert", "case", "dead_letter", "activity", "resent"
 ]
-WorkKind = Literal["held", "order", "claim", "case"]
+WorkKind = Literal["held", "order", "claim", "case", "task"]
 Shelf = Literal["actions", "imports", "look_ups"]
 Grouping = Literal["month", "process", "retailer", "province"]
 
@@ -78,7 +78,7 @@ class Unbilled(UnbilledContract, frozen=True, kw_only=True):
 
 
 class WorkItem(Struct, frozen=True, kw_only=True):
-    """A held request, an open order, an open claim, or any other case with a deadline running."""
+    """A held request, an open order, an open claim, a task, or any other case with a deadline running."""
 
     id: str
     kind: WorkKind

@@ -16,6 +16,7 @@ from connectors.view import tables
 from connectors.view.columns import NEVER, micros
 from connectors.view.model import Deadline, Unbilled, WorkItem, WorkKind
 from connectors.view.statements import unindexed, upsert
+from schemas.office import TASK
 from schemas.records import Alert, CaseRecord, OpenDeadline, OrderEvent
 from streams.config import Config
 
@@ -90,6 +91,8 @@ def _work_of(
 def _kind(case: CaseRecord, orders: list[OrderEvent]) -> WorkKind | None:
     if case.status == "held":
         return "held"
+    if case.process == TASK:
+        return "task"
     if case.process == "R1":
         return "claim"
     return "case" if case.deadlines and not any(order.case == case.id for order in orders) else None

@@ -15,6 +15,7 @@ PROCESSES = {
     "E1": ("withdrawal", "el desistimiento"),
     "E2": ("reversal", "la reposición"),
     "D1": ("notice of a change", "el aviso de un cambio"),
+    "TASK": ("task", "la tarea"),
     "R1": ("claim", "la reclamación"),
     "W1": ("self-reading", "la autolectura"),
     "P0": ("look-up", "la consulta"),

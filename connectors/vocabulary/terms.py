@@ -15,6 +15,7 @@ TERMS: dict[str, dict[str, tuple[str, str]]] = {
         "order": ("Order", "Orden"),
         "claim": ("Claim", "Reclamación"),
         "case": ("Case in progress", "Expediente en curso"),
+        "task": ("Tell the retailer", "Avisar a la comercializadora"),
     },
     "action": {
         "connect": ("connect", "conectar"),
@@ -82,6 +83,9 @@ TERMS: dict[str, dict[str, tuple[str, str]]] = {
         "reconnection_fee": ("reconnection fee", "derechos de reconexión"),
         "charge": ("charge", "cargo"),
         "closing_reading": ("closing reading", "lectura de cierre"),
+        "charge_cancelled": ("charge cancelled", "cargo anulado"),
+        "reconnection_fee_cancelled": ("reconnection fee cancelled", "derechos de reconexión anulados"),
+        "closing_reading_cancelled": ("closing reading cancelled", "lectura de cierre anulada"),
         "sharing_changed": ("new sharing coefficients", "nuevos coeficientes de reparto"),
     },
     "concept": {
@@ -123,6 +127,7 @@ TERMS: dict[str, dict[str, tuple[str, str]]] = {
         "no_such_case": ("It fits no open case or order", "No corresponde a ningún expediente ni orden en curso"),
         "stale": ("Something else came first", "Otra cosa llegó antes"),
         "wrong_recipient": ("The retailer never held the point", "La comercializadora nunca tuvo el punto"),
+        "held_invoice": ("An invoice is held: retry it to release it", "Factura retenida: reinténtela para liberarla"),
         "intake_error": ("A bug in cupstream's intake", "Fallo de cupstream en la recepción"),
         "rule_error": ("A bug in one of cupstream's rules", "Fallo de cupstream en una regla"),
     },

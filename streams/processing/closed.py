@@ -21,12 +21,16 @@ class Closed:
         self._index = rows.TimeIndex(store, rows.CLOSED)
         self._kept, self._partition = timedelta(days=days), partition
 
-    def note(self, key: str, effects: Iterable[object]) -> None:
+    def note(self, key: str, effects: Iterable[object], retracted_at: datetime | None = None) -> None:
+        """What a retracted report had ended no longer counts from that moment."""
         for effect in effects:
-            if isinstance(effect, CaseRecord) and not effect.in_flight:
-                self._index.move(f"{topics.CASES}\0{key}\0{effect.id}".encode(), None, effect.at)
-            elif isinstance(effect, OrderEvent) and effect.status in _FINISHED:
-                self._index.move(f"{topics.ORDERS}\0{key}\0{effect.order}".encode(), None, effect.at)
+            if isinstance(effect, CaseRecord):
+                name, ended = f"{topics.CASES}\0{key}\0{effect.id}", not effect.in_flight
+            elif isinstance(effect, OrderEvent):
+                name, ended = f"{topics.ORDERS}\0{key}\0{effect.order}", effect.status in _FINISHED
+            else:
+                continue
+            self._index.move(name.encode(), retracted_at, effect.at if ended else None)
 
     def is_due(self, now: datetime) -> bool:
         return self._index.is_due(now - self._kept)

@@ -17,8 +17,9 @@ from streams.processing.closed import Closed
 from streams.processing.duplicates import Duplicates, Sighting
 from streams.processing.general_changes import GeneralChanges
 from streams.processing.inputs import is_look_up, open_event
+from streams.processing.invoice_books import InvoiceBooks
 from streams.processing.metric_counter import open_matters
-from streams.processing.outputs import Outputs, short_hash
+from streams.processing.outputs import HELD_PREFIX, Outputs, short_hash
 from streams.processing.point_rows import PointRow, check_opens, seal
 from streams.rules import engine
 from streams.rules.common import history
@@ -40,8 +41,9 @@ class Decisions:
         duplicates: Duplicates,
         changes: GeneralChanges,
         closed: Closed,
+        books: InvoiceBooks,
     ) -> None:
-        self._closed = closed
+        self._closed, self._books = closed, books
         self._outputs, self._duplicates, self._changes = (
             outputs,
             duplicates,
@@ -136,6 +138,8 @@ class Decisions:
             disqualified=self._changes.standing(row.changes_seen),
             collective=view,
         )
+        ctx.invoice_book = self._books.open(record)
+        ctx.invoice_released = bool(record and record.retry_of and record.retry_of.startswith(HELD_PREFIX))
         due_at = engine.decide(ctx, event)
         if traceless:
             ctx.effects = [effect for effect in ctx.effects if isinstance(effect, Send)]
@@ -151,7 +155,8 @@ class Decisions:
         if not self._outputs.fits(size := max([len(state), *(len(each.value or b"") for each in outputs)])):
             raise NotProcessed("too_large", f"it leads to a record of {size} bytes: see limits.message_bytes")
         self._outputs.metrics.count_decision(record, ctx.effects, was_open, open_matters(point))
-        self._closed.note(key, ctx.effects)
+        self._closed.note(key, ctx.effects, ctx.retracts_at)
+        self._books.keep(key, ctx.invoice_book)
         row.state, row.due_at, row.cau = state, due_at, point.collective_cau
         return Effects(outputs, tuple(ctx.news), point.entry.address if point.entry and row.cau else None)
 

@@ -12,7 +12,7 @@ from streams import metric_counts
 from streams.metric_counts import PartitionCounts, Series
 from streams.ports import Store
 from streams.processing import rows
-from streams.rules.common.publishing import status_of
+from streams.rules.common.publishing import open_threads, status_of
 from streams.rules.core.context import Effect, Send
 from streams.rules.core.state import Point
 
@@ -21,11 +21,10 @@ _CODEC = rows.Codec(dict[Series, int])
 
 def open_matters(point: Point) -> list[Series]:
     """One entry for each case in flight and each running deadline."""
-    if not (point.cases or point.claims or point.held_readings or point.notices or point.deadlines):
+    if not (point.cases or point.claims or point.held_readings or point.notices or point.deadlines or point.tasks):
         return []
-    threads = [*point.cases, *point.claims, *point.held_readings, *(notice for notice in point.notices if notice.sent)]
     return [
-        *((metric_counts.CASES, thread.process, status_of(thread)) for thread in threads),
+        *((metric_counts.CASES, thread.process, status_of(thread)) for thread in open_threads(point)),
         *((metric_counts.DEADLINES, deadline.name, deadline.level) for deadline in point.deadlines),
     ]
 

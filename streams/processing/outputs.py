@@ -36,11 +36,13 @@ from streams.keys import is_point
 from streams.ports import Output
 from streams.processing.coordination import Coordination, write_coordination
 from streams.processing.metric_counter import MetricCounter
+from streams.rules import f1_q1
 from streams.rules.common import closing_readings
 from streams.rules.core.context import Context, NotProcessed, Send
 
 log = logging.getLogger(__name__)
 RULE_ERROR = "rule_error"
+HELD_PREFIX = "held-"  # Of a held invoice's dead letter, by which its retry is known to be a release.
 _MAX_DETAIL = 4000  # It may quote a value of any size.
 
 
@@ -115,7 +117,8 @@ class Outputs:
         return [*outputs, self._record(topics.ACTIVITY, cause.id, verdict)]
 
     def refusal(self, cause: JournalEvent, at: datetime, error: NotProcessed) -> Output:
-        letter = _letter(short_hash(cause.id), cause.key, at, cause, error.reason, error.detail)
+        name = (HELD_PREFIX if error.reason == f1_q1.HELD else "") + short_hash(cause.id)
+        letter = _letter(name, cause.key, at, cause, error.reason, error.detail)
         self.metrics.count_dead_letter(cause, error.reason)
         return self._record(topics.DEAD_LETTERS, letter.id, letter)
 

@@ -22,6 +22,7 @@ from streams.processing.decisions import Decisions, Effects
 from streams.processing.duplicates import Duplicates, Identity
 from streams.processing.general_changes import GeneralChanges
 from streams.processing.inputs import is_claim
+from streams.processing.invoice_books import InvoiceBooks
 from streams.processing.linked import Linked
 from streams.processing.outputs import Outputs
 from streams.processing.point_rows import (
@@ -72,7 +73,7 @@ class Points:
             changes,
             config.wire(),
         )
-        self._decisions = Decisions(outputs, duplicates, changes, closed)
+        self._decisions = Decisions(outputs, duplicates, changes, closed, InvoiceBooks(store))
         self.timers = rows.TimeIndex(store, rows.TIMER)
         self.linked = Linked(store)
 

@@ -30,6 +30,7 @@ LINKED_TIMER = b"u"
 WAITING = b"o"
 COLLECTIVE_AWAITING = b"a"
 SETTLED = b"s"
+INVOICE_BOOK = b"f"
 
 DAWN = datetime(1970, 1, 1, tzinfo=UTC)
 INSTANT = timedelta(microseconds=1)

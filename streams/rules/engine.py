@@ -25,6 +25,7 @@ from streams.rules.core.context import Context
 from streams.rules.core.events import handle
 from streams.rules.follow_up import follow_up
 from streams.rules.register import staleness
+from streams.rules.retraction import trail
 from streams.rules.timers import next_timer
 
 
@@ -48,6 +49,7 @@ def decide(ctx: Context, event: Event) -> datetime | None:
     """
     revisions.refuse_if_stale(ctx, event)
     snapshots = revisions.snapshots(ctx.point)
+    earlier = trail.before(ctx, event)
     site, before = ctx.point.entry, ctx.contract if ctx.has_contract else None
     if isinstance(event, Incoming):
         _on_message(ctx, event)
@@ -64,6 +66,8 @@ def decide(ctx: Context, event: Event) -> datetime | None:
         staleness.note_replaced(ctx.point, before, ctx.contract)
     if site and ctx.entry is not site and not isinstance(event, office.PointRegistered):
         staleness.note_replaced_at_site(ctx.point, site, ctx.entry)
+    if earlier:
+        trail.after(ctx, event, earlier)
     timer = next_timer(ctx)
     return timer.due_at if timer else None
 

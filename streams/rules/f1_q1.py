@@ -1,17 +1,22 @@
-"""F1 and Q1, on their way from billing to a retailer. Only a final one changes the point's state."""
+"""F1 and Q1, on their way from billing to a retailer. Only a final or a faulty one changes the point's state."""
 
 from __future__ import annotations
 
 import hashlib
+from datetime import date
 
 from msgspec.structs import replace
 
 from schemas.messages import Incoming, Invoice
-from streams.rules.common import billing, closing_readings
+from schemas.records import InvoiceFacts
+from streams.rules.common import billing, closing_readings, invoice_control
 from streams.rules.core.context import Context, Deliver, NotProcessed
 from streams.rules.core.process import Steps
+from streams.rules.core.state import InvoiceBook
 
 STEPS = Steps(request="01")
+HELD = "held_invoice"
+_CREDIBLE_YEARS = range(1900, 9000)
 
 
 def on_invoice(ctx: Context, message: Incoming) -> None:
@@ -21,11 +26,38 @@ def on_invoice(ctx: Context, message: Incoming) -> None:
     if contract is None:
         cause = f"{recipient} never held this point" if point.entry else "the point is not in the register"
         raise NotProcessed("wrong_recipient", cause)
-    ctx.effects.append(Deliver(recipient))
     assert isinstance(message.content, Invoice)
+    _control(ctx, message, message.content.facts)
+    ctx.effects.append(Deliver(recipient))
     for first_day, last_day in message.content.periods() if point.closings else ():
         closing_readings.on_invoice(ctx, recipient, first_day, last_day, priced=message.header.process == "F1")
     if message.header.process == "F1":
         event_id = f"{ctx.stem}-f{hashlib.sha256(message.id.encode()).hexdigest()[:16]}"
         event = billing.event(ctx, event_id, "invoice_delivered", ctx.received_on, contract)
         ctx.effects.append(replace(event, invoice=message.id))
+
+
+def _control(ctx: Context, message: Incoming, facts: InvoiceFacts | None) -> None:
+    process, recipient, book = message.header.process, message.header.recipient, ctx.invoice_book
+    if facts is None:  # An earlier release took it in, so its number is not known.
+        if book:
+            book.since = ctx.today
+        return
+    if process == "F1" and book is None:
+        book = ctx.invoice_book = InvoiceBook(ctx.today, [])
+    if absurd := _absurd_day(facts):
+        found = f"it has the date {absurd}"
+    else:
+        found = "; ".join(invoice_control.objections(ctx, recipient, facts, book))
+    if found and not ctx.invoice_released:
+        detail = f"{process} {facts.number}: {found}"
+        if ctx.settings.hold_invoices:
+            raise NotProcessed(HELD, detail)
+        ctx.doubt(detail, retailer=recipient, process=process)
+    if book:
+        invoice_control.note(book, facts, ctx.today)
+
+
+def _absurd_day(facts: InvoiceFacts) -> date | None:
+    days = (facts.issued_on, facts.from_day, facts.last_day)
+    return next((day for day in days if day and day.year not in _CREDIBLE_YEARS), None)

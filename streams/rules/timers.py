@@ -9,6 +9,7 @@ from streams.rules import b2, d1_m2
 from streams.rules.common import deadlines, history, incidents, orders
 from streams.rules.core.context import Context
 from streams.rules.core.process import Rank, Timer, process_of, timer_on
+from streams.rules.retraction import trail
 
 
 def next_timer(ctx: Context) -> Timer | None:
@@ -26,4 +27,5 @@ def _timers(ctx: Context) -> Iterator[Timer]:
             yield from timer_on(ctx, process.due_on(ctx, case), Rank.ACTIVATION, activate)
     yield from d1_m2.timers(ctx)
     yield from b2.timers(ctx)
+    yield from trail.timers(ctx)
     yield from timer_on(ctx, history.next_expiry(ctx), Rank.FORGETTING, partial(history.forget, ctx))

@@ -15,7 +15,7 @@ class Books:
     def __init__(self):
         self.requests, self.unbilled, self.concepts = {}, {}, set()
         self._first_rights, self._access_charged = {}, defaultdict(int)
-        self._charged, self._promised, self._read = set(), set(), set()
+        self._charged, self._promised, self._read, self._void = set(), set(), set(), set()
         self._notices, self._told_outgoing = defaultdict(list), defaultdict(list)
         self._shares = defaultdict(dict)
 
@@ -39,7 +39,8 @@ class Books:
     def check(self, entries):
         assert self._notices == self._told_outgoing, "the consumer hears when the outgoing retailer does"
         assert self._promised == self.requests.keys()
-        assert self._read == {name for name, each in self.requests.items() if each.state == "answered"}
+        answered = {name for name, each in self.requests.items() if each.state == "answered"}
+        assert answered - self._void <= self._read <= answered
         for cups, entry in entries.items():
             first = self._first_rights.setdefault(cups, entry.rights)
             assert (first is None) == (entry.rights is None)
@@ -52,7 +53,9 @@ class Books:
                 assert self._shares[share.applies_on][cups] == share.coefficients[0] * 10**6
 
     def _on_billing(self, event):
-        if event.kind == "charge":
+        if event.retracts:
+            self._on_compensation(event)
+        elif event.kind == "charge":
             assert (event.case, event.concept) not in self._charged, "charged twice"
             assert bool(event.watts) == (event.concept in ("02", "03", "88", "89")), event
             self._charged.add((event.case, event.concept))
@@ -67,6 +70,14 @@ class Books:
             repriced = event.kind != "contract_changed" or event.before.powers_w != event.after.powers_w
             assert not repriced or event.reading_request or event.read_on >= event.on, "no reading, and none asked for"
             self._promised |= {event.reading_request} - {None}
+
+    def _on_compensation(self, event):
+        if event.kind == "charge_cancelled":
+            self._charged.remove((event.case, event.concept))
+            self._access_charged[event.cups] -= event.watts if event.concept in ("03", "89") else 0
+        elif event.kind == "closing_reading_cancelled":
+            self._read.remove(event.reading_request)
+            self._void.add(event.reading_request)
 
 
 def read_meter(world, random):

@@ -12,7 +12,9 @@ from streams.keys import collective_key
 from streams.processing import rows
 from streams.processing.collectives import CollectiveRow
 from streams.processing.point_rows import POINT_ROWS, point_row_key
+from streams.rules.common.publishing import open_threads
 from tests.simulation.books import Books
+from tests.simulation.mistakes import Mistakes
 
 # Rejections that pass on another's reason, which the engine does not choose.
 RELAYED = {("E1", "04"): REJECTION_REASONS["B1"], ("E2", "04"): REJECTION_REASONS["B1"]}
@@ -22,8 +24,9 @@ class Observer:
     def __init__(self, cluster):
         self._cluster, self._read = cluster, 0
         self.entries, self.orders, self.cases, self.replies, self.alerts = {}, {}, {}, [], []
-        self.books = Books()
+        self.books, self.mistakes = Books(), Mistakes()
         self._billed = {}  # By point: its last event that started or ended a contract.
+        self._billed_before = {}
         self._told = {}  # By point: who has been told that it holds it.
         self._members_at, self._today = {}, date.min
         self._collective_requests = set()
@@ -61,6 +64,7 @@ class Observer:
             self._members_at.setdefault(record.at, self._members())
             handlers[topic](record)
             self.books.take(topic, record)
+            self.mistakes.take(topic, record)
         self.books.check(self.entries)
         self._check_one_retailer()
         self._check_protections()
@@ -117,6 +121,12 @@ class Observer:
         if event.kind not in ("contract_started", "contract_ended"):
             return
         last = self._billed.get(event.cups)
+        if event.retracts:  # A task tells the retailer.
+            assert event.retracts == last.id
+            self._billed[event.cups] = self._billed_before[last.id]
+            self._told[event.cups] = {event.retailer} if event.kind == "contract_started" else set()
+            return
+        self._billed_before[event.id] = last
         assert event.kind != (last.kind if last else "contract_started"), f"two {event.kind} in a row"
         if last and event.kind == "contract_ended":
             assert (event.contract, event.retailer) == (last.contract, last.retailer)
@@ -174,7 +184,7 @@ class Observer:
             row = POINT_ROWS.decode(self._cluster.stores[self._cluster.partition_of(cups)][point_row_key(cups)])
             point = row.open()
             assert not (row.holds or row.asked or row.has_queued)
-            assert {each.id for each in [*point.cases, *point.claims, *(n for n in point.notices if n.sent)]} == {
+            assert {each.id for each in open_threads(point)} == {
                 case.id for case in self.in_flight() if case.cups == cups
             }
             if point.cut:

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from streams.processing import points
 from tests.cluster import Cluster
 from tests.simulation.books import send_final_invoices
+from tests.simulation.mistakes import close_tasks
 from tests.simulation.world import MOVES, POINTS, World
 
 QUICK_RUNS = 60
@@ -31,6 +32,7 @@ def wind_down(world):
     """If people do what is asked of them, every case ends."""
     for cups in POINTS:
         world.office("supply_point", **world.marked(cups, None))
+    close_tasks(world)
     for _ in range(12):
         for case in world.seen.in_flight():
             named = {"cups": case.cups, "retailer": case.retailer, "request_code": case.request_code}
@@ -84,12 +86,14 @@ def test_the_invariants_hold(request):
 
 def test_it_reaches_every_process():
     """A simulation that only ever got rejections would prove nothing."""
-    steps, concepts = set(), set()
+    steps, concepts, retractions = set(), set(), 0
     for seed in range(40):
         random = Random(seed)
         world = simulate(seed, [(random.randrange(len(MOVES)), random.getrandbits(32)) for _ in range(90)])
         steps |= {f"{reply.process} {reply.step}" for reply in world.seen.replies if not reply.rejection}
         concepts |= world.seen.books.concepts
+        retractions += world.seen.mistakes.retractions
+    assert retractions > 20
     assert concepts >= {"03", "04", "05", "08", "13", "19"}
     activations = {f"{process} 05" for process in ("C1", "C2", "M1", "M2", "A3", "B1", "B2", "T1", "E1", "E2", "R1")}
     assert activations | {"W1 02", "P0 02", "D1 10", "M1 03", "T1 10", "B1 04"} <= steps

@@ -16,7 +16,7 @@ from streams.journal_settings import write_settings
 from streams.keys import EVERY_PARTITION
 from streams.rules.core.settings import DeadlineSettings
 from tests.cluster import Cluster
-from tests.simulation import books
+from tests.simulation import books, mistakes
 from tests.simulation.observer import Observer
 
 COR, RETAILERS = "0900", ("0701", "0702", "0703")
@@ -293,6 +293,7 @@ MOVES = (
     World.reconfigure,
     World.look_up,
     *[books.read_meter, books.send_final_invoices, books.agree_on_shares],
+    *[mistakes.misreport, mistakes.misreport, mistakes.close_tasks, mistakes.misbill],
     *[World.switch, World.end_or_cut, World.undo, World.review] * 3,
     *[World.field_work, World.wait, World.answer] * 5,
     *[World.modify, World.distributor, World.contract] * 2,

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from schemas.office import ReconnectionOrdered, WorkDone, WorkFailed, WorkReport, WorkStarted
 from schemas.tables import DISCONNECTION_REASONS_OF, RECONNECTION_REASONS_OF
-from streams.rules.common import contracts, deadlines, lifecycle, meters, orders, protections
+from streams.rules.common import contracts, deadlines, lifecycle, meters, orders, plausibility, protections
 from streams.rules.common.contracting import given_by_office, given_for_case
 from streams.rules.core.context import Context, NotProcessed
 from streams.rules.core.events import handles
@@ -46,6 +46,10 @@ def on_started(ctx: Context, event: WorkStarted) -> None:
 def on_done(ctx: Context, event: WorkDone) -> None:
     order = _find(ctx.point.orders, event) or _find(ctx.point.cancelled_orders, event) or open_order(ctx, event)
     on = _day_done(ctx, event, order)
+    if not order.cancelled_on and (doubts := "; ".join(map(str, plausibility.of_day(order, on, ctx.calendar)))):
+        detail = f"order {order.id}, for {order.planned_on}, was done on {on}: {doubts}"
+        ctx.doubt(detail, case=order.case, process=order.process, retailer=order.retailer)
+    event = meters.without_impossible_readings(ctx, event, on)
     with meters.as_the_crew_found_it(ctx, event, on):
         if order.cancelled_on:
             _done_though_cancelled(ctx, order)

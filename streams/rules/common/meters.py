@@ -10,14 +10,14 @@ from msgspec.structs import replace
 
 from schemas.office import MeterRead, WorkDone
 from schemas.register import Contract, Meter, MeteringPoint, Readings, ReadingSource, SupplyPoint
-from streams.rules.common import closing_readings
+from streams.rules.common import closing_readings, plausibility
+from streams.rules.common.plausibility import NOT_REAL
 from streams.rules.core.context import Context, NotProcessed
 from streams.rules.core.events import handles
 
 # The types of RD 1110/2007, by the contracted power up to which each applies.
 _METERING_TYPES = ((15_000, "05"), (50_000, "04"), (450_000, "03"), (9_999_999, "02"))
 SELF_READING: ReadingSource = "50"
-_NOT_REAL = ("40", SELF_READING, "70", "99")  # Table 44: estimated, calculated, or none.
 _INSTALLED = "MO"  # Table 31.
 
 
@@ -34,8 +34,29 @@ def on_meter_read(ctx: Context, event: MeterRead) -> None:
         raise NotProcessed("no_such_case", "the point is not in the register")
     if event.read_on > ctx.received_on:
         raise NotProcessed("invalid", f"the reading is dated {event.read_on}, which is in the future")
+    if not _can_be_true(ctx, event.readings, ctx.entry.meter, event.read_on):
+        return
     record(ctx, event.read_on, event.readings, event.source)
     closing_readings.on_reading(ctx, Meter(read_on=event.read_on, readings=event.readings, source=event.source))
+
+
+def without_impossible_readings(ctx: Context, report: WorkDone, on: date) -> WorkDone:
+    """The work is done all the same, and its reading is asked for as if the crew had taken none."""
+    found = ctx.entry.meter
+    left = []
+    for meter in report.meters:
+        same = found if found and found.serial and found.serial == meter.serial else Meter()
+        known = replace(same, dials=meter.dials or same.dials)
+        left.append(meter if _can_be_true(ctx, meter.readings, known, on) else with_reading(meter, Meter()))
+    readings = report.readings if _can_be_true(ctx, report.readings, found, on) else {}
+    return replace(report, readings=readings, meters=tuple(left))
+
+
+def _can_be_true(ctx: Context, readings: Readings, meter: Meter | None, on: date) -> bool:
+    """One that goes backwards can: the last may be the wrong one."""
+    if doubts := list(plausibility.of_readings(readings, meter, on)):
+        ctx.doubt("; ".join(map(str, doubts)))
+    return all(each.kind != "dials" for each in doubts)
 
 
 @contextmanager
@@ -84,13 +105,13 @@ def last_real(meter: Meter) -> Meter | None:
     """The last reading that the distributor took from the meter, if one is known."""
     if meter.last_real:
         return meter.last_real
-    return with_reading(Meter(), meter) if meter.readings and meter.source not in _NOT_REAL else None
+    return with_reading(Meter(), meter) if meter.readings and meter.source not in NOT_REAL else None
 
 
 def record(ctx: Context, read_on: date, readings: Readings, source: ReadingSource | None) -> None:
     meter = ctx.entry.meter or Meter()
     real = last_real(meter)
-    if source not in _NOT_REAL:
+    if source not in NOT_REAL:
         real = _after_reading(real or Meter(), read_on, readings, source)
     meter = replace(_after_reading(meter, read_on, readings, source), last_real=None)
     ctx.update_entry(meter=meter if real == last_real(meter) else replace(meter, last_real=real))

@@ -8,11 +8,12 @@ from datetime import date
 
 from schemas.records import CaseRecord, OpenDeadline
 from streams.rules.core.context import Context
-from streams.rules.core.state import Case, Claim, HeldReading, Notice, Point, Thread
+from streams.rules.core.state import Case, Claim, HeldReading, Notice, Point, Task, Thread
 
 
 def open_threads(point: Point) -> list[Thread]:
-    return [*point.cases, *point.claims, *point.held_readings, *(notice for notice in point.notices if notice.sent)]
+    notices = (notice for notice in point.notices if notice.sent)
+    return [*point.cases, *point.claims, *point.held_readings, *notices, *point.tasks]
 
 
 def publish_changes(ctx: Context) -> None:
@@ -76,4 +77,6 @@ def _record(
         planned_on=_planned_on(thread),
         reason=reason,
         deadlines=deadlines or [],
+        task=thread.english if isinstance(thread, Task) else "",
+        task_es=thread.spanish if isinstance(thread, Task) else "",
     )

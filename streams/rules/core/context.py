@@ -16,7 +16,7 @@ from streams.rules.core.calendar import DAY, Length, locality
 from streams.rules.core.collective_notes import CollectiveView, News
 from streams.rules.core.limits import Limit
 from streams.rules.core.settings import Settings
-from streams.rules.core.state import Order, Point, Thread
+from streams.rules.core.state import InvoiceBook, Order, Point, Thread
 
 _NO_COLLECTIVE = CollectiveView()
 
@@ -75,6 +75,9 @@ class Context:
         self.ended_self_consumption: tuple[SelfConsumption, ...] = ()  # The CAUs that this decision has ended.
         self.order_done: Order | None = None  # By the crew whose report is in hand.
         self.closings_before, self.cut_before = list(point.closings), point.cut
+        self.invoice_book: InvoiceBook | None = None  # For an F1.
+        self.invoice_released = False  # The back office lets the invoice in hand through, which was held.
+        self.retracts_at: datetime | None = None  # The moment of the report that this decision retracts.
         self.effects: list[Effect] = []
         self.news: list[News] = []
         self.locate()
@@ -158,6 +161,11 @@ class Context:
 
     def anomaly(self, detail: str, about: Thread | None = None) -> None:
         self.alert("anomaly", detail, about)
+
+    def doubt(self, detail: str, **about: Any) -> None:
+        """An anomaly that release 0.1.0 did not raise, so it takes a side id."""
+        alert = Alert(id=self.new_side_id(), at=self.now, level="anomaly", cups=self.cups, detail=detail, **about)
+        self.effects.append(alert)
 
     def _distributor_code(self) -> str:
         codes, entry = self.settings.distributor, self.point.entry

@@ -45,6 +45,7 @@ class Settings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     minimum_supply_w: Annotated[int, Meta(gt=0)] = 3_500
     waived_charges: tuple[Concept, ...] = ()  # RD 1048/2013 arts. 24.5 and 29.1: for all, or for none.
     review: tuple[Reviewable, ...] = ()
+    hold_invoices: bool = False  # One that fails a control waits among the dead letters.
     zone: str = "Europe/Madrid"
     region: str | None = None  # An autonomous community, as `holidays` names it: MD, CT, CN...
     holidays: tuple[date, ...] = ()

@@ -191,6 +191,37 @@ class Closing(Struct, frozen=True, kw_only=True, omit_defaults=True):
     owed_to_retailer: bool = False  # It lost the point to another, and has not been sent the reading.
 
 
+class Task(Thread, kw_only=True):
+    """Something that the back office must tell a retailer by its own means."""
+
+    english: str
+    spanish: str
+
+
+class LatestReport(Stored, kw_only=True):
+    """The report or closure that can be retracted, or why it no longer can."""
+
+    type: str
+    at: datetime
+    trail: bytes = b""
+    obstacle: str = ""
+
+
+class Issued(Struct, array_like=True):
+    mark: bytes  # A digest of its number.
+    on: date
+    last_day: date | None
+    cents: int
+    cancels: bool
+
+
+class InvoiceBook(Struct, array_like=True):
+    """A point's recent F1s, which are stored apart from it. It has all that were delivered after `since`."""
+
+    since: date
+    issued: list[Issued]
+
+
 class Deadline(Stored, kw_only=True):
     name: str
     subject: str  # The case, claim or order that it times.
@@ -230,6 +261,8 @@ class Point(Stored, kw_only=True):
     held_readings: list[HeldReading] = []
     metering_change: MeteringChange | None = None
     closings: list[Closing] = []
+    latest_report: LatestReport | None = None
+    tasks: list[Task] = []
 
     def case(self, case_id: str | None) -> Case | None:
         return next((case for case in self.cases if case.id == case_id), None)
