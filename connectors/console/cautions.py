@@ -4,22 +4,23 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from datetime import date
-from decimal import Decimal
+from typing import get_args
 
 import msgspec
 
 from connectors.console.forms import Event
 from connectors.console.progress import progress_of
-from connectors.console.timeline import actor_text
+from connectors.console.timeline import action_text, actor_text
 from connectors.console.visits import Form, Visit
 from connectors.intake.admission import short_id
+from connectors.view.model import Entry
 from schemas import office
 from schemas.records import OrderEvent
 from schemas.register import Meter, Readings, SupplyPoint
 from streams.routing import office_key
+from streams.rules.common import plausibility
 from streams.rules.core.calendar import locality
 
-_PEAKS = ("PM", "EP")  # They do not add up from one reading to the next.
 _RECENT = 50
 
 
@@ -40,10 +41,13 @@ def _questions(visit: Visit, event: office.Event) -> Iterator[str]:
     t, key = visit.t, office_key(event)
     point = visit.view.point(key) if isinstance(event, office.PointEvent) else None
     yield from _repeated(visit, event, key)
-    if isinstance(event, office.WorkDone | office.MeterRead) and point and point.meter:
-        yield from _of_readings(visit, event.readings, point.meter)
-    if isinstance(event, office.WorkDone) and event.on and (order := visit.view.order(f"{key}/{event.order}")):
-        yield from _of_day(visit, event.on, order, point)
+    order = visit.view.order(f"{key}/{event.order}") if isinstance(event, office.WorkDone) else None
+    if isinstance(event, office.WorkDone | office.MeterRead):
+        day = event.read_on if isinstance(event, office.MeterRead) else event.on or visit.today
+        yield from _of_readings(visit, event.readings, point.meter if point else None, day)
+        yield from _of_day(visit, day, order, point) if order else ()
+    if isinstance(event, office.ReportRetracted):
+        yield from _to_retract(visit, key)
     if isinstance(event, office.RetailerEvent):
         yield t(
             f"This affects every point of {event.retailer}.", f"Esto afecta a todos los puntos de {event.retailer}."
@@ -55,9 +59,7 @@ def _questions(visit: Visit, event: office.Event) -> Iterator[str]:
 def _repeated(visit: Visit, event: office.Event, key: str) -> Iterator[str]:
     """Back reloads a page with its new revision, and the browser puts the old text in it again."""
     view, t = visit.view, visit.t
-    recent = view.timeline(key, newest_first=True, limit=_RECENT).items if key else []
-    actions = (each for each in recent if each.kind == "office" and progress_of(view, each.id).state != "refused")
-    last = next(actions, None)
+    last = next(_actions(visit, key), None)
     content = view.content("office", last.id) if last else None
     if last and content and _substance(content) == _substance(office.office_json(event).encode()):
         who, when = actor_text(last.actor, t), t.moment(last.at)
@@ -68,29 +70,43 @@ def _substance(content: bytes) -> Event:
     return {name: value for name, value in msgspec.json.decode(content).items() if name not in ("id", "seen")}
 
 
-def _of_readings(visit: Visit, readings: Readings, meter: Meter) -> Iterator[str]:
-    t = visit.t
-    for magnitude, periods in readings.items():
-        for period, value in periods.items() if magnitude not in _PEAKS else ():
-            name = t.register(magnitude, period)
-            if meter.dials and value >= 10**meter.dials:
-                yield t(
-                    f"{name}: {t.number(value)} does not fit the meter's {meter.dials} dials.",
-                    f"{name}: {t.number(value)} no cabe en las {meter.dials} ruedas del contador.",
-                )
-            elif value < meter.readings.get(magnitude, {}).get(period, Decimal(0)):
-                yield t(f"{name} is lower than the last reading.", f"{name} es menor que la última lectura.")
+def _to_retract(visit: Visit, key: str) -> Iterator[str]:
+    """Since the question names the report, one that comes meanwhile is asked about anew."""
+    t, reports = visit.t, (*get_args(office.Retractable), "report_retracted")
+    undone = 0
+    for each in (each for each in _actions(visit, key) if each.what in reports):
+        undone += 1 if each.what == "report_retracted" else -1
+        if undone < 0:
+            what = f"{t.moment(each.at)} · {actor_text(each.actor, t)} {action_text(each, t)}"
+            yield t(f"This undoes: {what}.", f"Esto deshace: {what}.")
+            return
+
+
+def _actions(visit: Visit, key: str) -> Iterator[Entry]:
+    """The latest first, less those that were refused."""
+    recent = visit.view.timeline(key, newest_first=True, limit=_RECENT).items if key else []
+    return (each for each in recent if each.kind == "office" and progress_of(visit.view, each.id).state != "refused")
+
+
+def _of_readings(visit: Visit, readings: Readings, meter: Meter | None, day: date) -> Iterator[str]:
+    t, dials = visit.t, meter and meter.dials
+    for doubt in plausibility.of_readings(readings, meter, day):
+        name, value = t.register(doubt.magnitude, doubt.period), t.number(doubt.value)
+        if doubt.kind == "dials":
+            yield t(
+                f"{name}: {value} does not fit the meter's {dials} dials. If you go ahead, no reading is kept.",
+                f"{name}: {value} no cabe en las {dials} ruedas del contador. Si continúa, no se guarda ninguna.",
+            )
+        else:
+            yield t(f"{name} is lower than the last reading.", f"{name} es menor que la última lectura.")
 
 
 def _of_day(visit: Visit, day: date, order: OrderEvent, point: SupplyPoint | None) -> Iterator[str]:
     t = visit.t
-    if order.action in ("cut", "disconnect") and day < order.planned_on:
-        planned = t.day(order.planned_on)
-        yield t(
-            f"The supply was not to go off before {planned}.", f"No se podía dejar sin suministro antes del {planned}."
-        )
     calendar, _ = locality(visit.backend.config, point.address if point else None)
-    if order.non_payment and calendar.first_cut_day(day) != day:
-        yield t(
-            f"No supply may be cut for non-payment on {t.day(day)}.", f"El {t.day(day)} no se puede cortar por impago."
-        )
+    planned, done = t.day(order.planned_on), t.day(day)
+    for doubt in plausibility.of_day(order, day, calendar):
+        if doubt.kind == "early":
+            yield t(f"The supply was not to go off before {planned}.", f"No se podía cortar antes del {planned}.")
+        else:
+            yield t(f"No supply may be cut for non-payment on {done}.", f"El {done} no se puede cortar por impago.")

@@ -50,7 +50,11 @@ def for_point(visit: Visit, point: SupplyPoint | None) -> Offers:
 
 def for_case(visit: Visit, case: CaseRecord) -> Offers:
     subject = "claim" if case.process == "R1" else "case"
-    return _offers(visit, lambda kind: case.in_flight and subject_of(kind) == subject, case=case.id)
+
+    def fits(kind: type[office.Event]) -> bool:
+        return subject_of(kind) == subject and (kind is office.TaskClosed) == (case.process == office.TASK)
+
+    return _offers(visit, fits, case=case.id) if case.in_flight else []
 
 
 def for_order(visit: Visit, order: OrderEvent) -> Offers:

@@ -46,7 +46,7 @@ def work(visit: Visit) -> Listing:
         state += t(", and the retailer has answered", ", y la comercializadora ha contestado") * retailer_answered(case)
         values: list[Value] = [
             *((due.due_at, t.term("deadline", due.name), t.term("level", due.level)) if due else (None,) * 3),
-            *(t.term("work", item.kind), state, item.cups, item.process, item.retailer),
+            *(t.term("work", item.kind), state, item.cups, t.code(item.process), item.retailer),
             case.request_code if case else None,
         ]
         if order is None:
@@ -74,7 +74,7 @@ def cases(visit: Visit) -> Listing:
     def cells(case: CaseRecord) -> list[Cell]:
         return [
             Cell(case.received_at),
-            Cell(f"{case.process} {t.process(case.process, case.motive)}"),
+            Cell(t.case(case.process, case.motive)),
             Cell(case.request_code, link("case", id=case.id), code=True),
             Cell(case.retailer),
             _point(case.cups),

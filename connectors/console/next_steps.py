@@ -23,6 +23,9 @@ def next_steps(case: CaseRecord, orders: Sequence[OrderEvent], t: Words) -> Iter
     day = t.day(case.planned_on)
     if not case.in_flight:
         return
+    if case.task:
+        yield t(case.task, case.task_es)
+        return
     if has_paid(case):
         yield t("The customer has paid.", "El cliente ha pagado.")
     if retailer_answered(case):

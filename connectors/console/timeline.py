@@ -133,7 +133,7 @@ def _line(entry: Entry, motive: str | None, t: Words) -> Line:
 def _of_case(entry: Entry, case: CaseRecord, before: CaseRecord | None, t: Words) -> Iterator[Line]:
     was = before.status if before else None
     if case.status != was and (case.status not in _QUIET or (was == "paused" and case.in_flight)):
-        text = f"{t('Case', 'Expediente')} {case.process} {case.request_code}: {t.term('case', case.status)}."
+        text = f"{t('Case', 'Expediente')} {t.code(case.process)} {case.request_code}: {t.term('case', case.status)}."
         yield Line(entry, text, tone="quiet")
     known = {(each.name, each.due_at) for each in before.deadlines} if before else set()
     for each in case.deadlines:

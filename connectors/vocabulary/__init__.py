@@ -12,6 +12,7 @@ from connectors.vocabulary.processes import B1_MOTIVES, PROCESSES, STEPS
 from connectors.vocabulary.reasons import INCIDENTS, REASONS
 from connectors.vocabulary.tables import read_pairs
 from connectors.vocabulary.terms import TERMS
+from schemas.office import TASK
 
 Language = Literal["es", "en"]
 LANGUAGES: tuple[Language, ...] = get_args(Language)
@@ -57,6 +58,14 @@ class Words:
 
     def process(self, process: str | None, motive: str | None = None) -> str:
         return self._process(process or "", motive).removeprefix("el ").removeprefix("la ")
+
+    def case(self, process: str | None, motive: str | None = None) -> str:
+        """With the market's code for it, which a task lacks."""
+        name = self.process(process, motive)
+        return name.capitalize() if process == TASK else f"{process} {name}"
+
+    def code(self, process: str | None) -> str:
+        return self.process(process) if process == TASK else process or ""
 
     def step(
         self, process: str, step: str, motive: str | None = None, rejection: str | None = None, *, named: bool = False

@@ -39,6 +39,8 @@ def _filled(value: str, how: str | None, term: Callable[[str, str], str]) -> str
         return in_spanish(value, term)
     if how == "cause":
         return in_spanish(value, term) or "no es válido"
+    if "; " in value:  # It has swallowed the next sentence.
+        return None
     if how == "day":
         return "/".join(reversed(value.split("-")))
     return term(how, value) if how else value

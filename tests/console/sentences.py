@@ -6,7 +6,7 @@ from tests.support import REPOSITORY
 
 FOLDERS = ("streams/rules", "streams/processing", "connectors/intake", "schemas/office")
 # By the function's name, which of its arguments is such a sentence.
-PLACES = {"anomaly": 0, "NotProcessed": 1, "require": 1, "refuse": 2, "_Refused": 1}
+PLACES = {"doubt": 0, "anomaly": 0, "NotProcessed": 1, "require": 1, "refuse": 2, "_Refused": 1}
 
 
 def engine_sentences():

@@ -167,6 +167,29 @@ def test_a_reply_is_sent_again_once_it_has_been_counted(site, page):
     shows(page, "sends messages again")
 
 
+def test_a_report_is_retracted_and_its_task_closed_in_spanish(site, page):
+    number = approved(page, ask(site, "M1", **MORE_POWER))
+    open_task(page, number, "Order to modify")
+    press(page, "Report it done")
+    applied(page, "gets M1 05")
+    page.get_by_role("link", name="Español").click()
+    expect(page.locator("h1")).to_have_text("Resultado")
+    search(page, cups(number))
+    page.get_by_role("link", name="Retirar el último parte").click()
+    page.get_by_label("Por qué").fill("Era el piso de al lado.")
+    press(page, "Registrar")
+    expect(page.get_by_role("alert")).to_contain_text("operator (consola) informa del trabajo ejecutado")
+    page.get_by_label("Es correcto").check()
+    press(page, "Registrar")
+    applied(page, "retira el último parte")
+    open_task(page, number, "Avisar a la comercializadora")
+    expect(page.locator(".next")).to_contain_text("Era el piso de al lado.")
+    expect(page.locator("main")).not_to_contain_text("TASK")
+    page.get_by_role("link", name="Cerrar la tarea").click()
+    press(page, "Registrar")
+    applied(page, "cierra la tarea")
+
+
 def test_an_export_takes_the_filters_as_typed(site, page):
     numbers = site.new_points(2)
     page.get_by_role("link", name="Points").click()
