@@ -17,6 +17,8 @@ from tests.compare.archives import OldGrid, Result, as_rejection, moved, name_of
 from tests.rules.driver import MADRID, MORE_POWER, STRANGER, B, C, entry
 from tests.support import SHARED, needs_shared
 
+pytestmark = pytest.mark.long
+
 
 @pytest.fixture(scope="module")
 def old():
@@ -95,7 +97,7 @@ def test_a_late_answer_is_a_missed_deadline_and_no_difference(tmp_path):
 def test_the_register_can_be_a_sips_file(old, tmp_path):
     archive, register = old.compare(tmp_path).out.parent / "archive", tmp_path / "sips.csv"
     with register.open("w", encoding="utf-8", newline="") as file:
-        write_csv(map(json.dumps, old.rows), file)
+        write_csv([(json.dumps(row), False) for row in old.rows], file)
     result = Result(compare(OldSystem([archive], [register]), old.config, tmp_path / "out"), tmp_path / "out")
     assert (result.found, result.unread, result.tally.registered) == ([], [], 3)
 

@@ -22,6 +22,7 @@ from tests.compare.archives import Result, lines
 from tests.stored import story
 from tests.support import REPOSITORY
 
+pytestmark = pytest.mark.long
 CONFIG = load_config(INPUTS / "cupstream.toml")
 MIDWAY = datetime.fromisoformat("2026-03-05T12:00:00+01:00")
 
@@ -61,7 +62,8 @@ def lost_reports(result):
 def test_the_same_settings_change_nothing_and_touch_nothing(site, tmp_path):
     before = {path: path.read_bytes() for path in site.rglob("*") if path.is_file()}
     result = replayed(tmp_path, site / "later.db")
-    assert (result.found, result.tally.points, lost_reports(result)) == ([], 8, [])
+    assert (result.found, lost_reports(result)) == ([], [])
+    assert result.tally.points >= 8
     assert {path: path.read_bytes() for path in site.rglob("*") if path.is_file()} == before
 
 

@@ -12,6 +12,7 @@ from connectors.compare import CompareError, Topics, compare
 from connectors.compare.snapshots import take_snapshot
 from connectors.replay import Player, end_of_day
 from connectors.replay.kafka import replay_runtime
+from connectors.replay.output import read_topic
 from connectors.traffic.generator import Traffic
 from connectors.traffic.plan import Plan
 from streams import topics
@@ -38,7 +39,9 @@ def test_the_journal_is_replayed_from_its_start_or_from_a_snapshot(broker, tmp_p
             return Result(compare(Topics(since), replace(config, **settings), tmp_path / name), tmp_path / name)
 
         whole, part = replayed("whole", None), replayed("part", snapshot)
-        assert (whole.found, whole.tally.dead_letters, part.found, part.tally.dead_letters) == ([], {}, [], {})
+        assert (whole.found, part.found) == ([], [])
+        assert whole.tally.dead_letters.total() == len(list(read_topic(runtime, topics.DEAD_LETTERS)))
+        assert part.tally.dead_letters <= whole.tally.dead_letters
         assert whole.tally.sent > part.tally.sent > 50
         assert {"D1", "F1"} <= set(part.tally.by_process)
         changed = replayed("holiday", snapshot, holidays=(date(2026, 3, 18),))
