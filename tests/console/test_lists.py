@@ -32,7 +32,7 @@ def test_what_runs_out_first_comes_first(client):
         ("2026-04-01 17:30:00", "In time", "Order"),
         ("2026-04-02 00:00:00", "At risk", "Held request"),
     ]
-    assert [row["Due"] for row in rows] == sorted(row["Due"] for row in rows)
+    assert [row["Due"] for row in rows] == sorted((row["Due"] for row in rows), key=lambda due: (not due, due))
     assert client.page("").xpath("//tbody//a[@class='code']/text()") == [row["CUPS"] for row in rows]
     assert "28/03/2026 24:00" in client.text("")
     assert [row["CUPS"] for row in client.rows("work.csv?kind=claim")] == [cups(13)]
@@ -62,7 +62,7 @@ def test_the_auditor_sees_when_each_request_was_received_due_and_delivered(clien
 
 def test_imports_do_not_bury_who_did_what(client):
     assert "loads the point" not in client.text("activity")
-    assert len(client.rows("activity.csv?show=imports")) == len(client.rows("points.csv")) == 15
+    assert len(client.rows("activity.csv?show=imports")) == len(client.rows("points.csv")) == 16
 
 
 @pytest.mark.parametrize(
