@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections import Counter
 from typing import Any, get_args
 
@@ -19,6 +20,9 @@ from connectors.view.model import Figures, Grouping
 from connectors.vocabulary import GROUPS, Words
 
 router = APIRouter()
+
+# For its maps, pygal adds an import hook of a kind that Python has dropped, on which other importers then fail.
+sys.meta_path[:] = [each for each in sys.meta_path if type(each).__module__ != "pygal"]
 
 _GROUPINGS: tuple[Grouping, ...] = get_args(Grouping)
 _MOST_BARS = 12
