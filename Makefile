@@ -26,7 +26,7 @@ lint: $(INSTALLED)
 bench: $(INSTALLED)
 	@$(BIN)/python -m bench $(ARGS)
 
-# About half an hour. ARGS go to the long run on Kafka: make faults ARGS="--seed 7"
+# About an hour. ARGS go to the long run on Kafka: make faults ARGS="--seed 7"
 faults: $(INSTALLED)
 	$(BIN)/python -m tests.faults $(ARGS)
 	$(BIN)/python -m tests.faults --embedded --faults 100 --messages 5000
