@@ -139,7 +139,7 @@ def test_the_description_is_whole_and_the_manual_has_all_of_it(site):
         assert re.sub(r"\{\w+\}", "*", path) in re.sub(r"\{[^}]+\}", "*", manual)
     for name, shape in EVENT_TYPES.items():
         (row,) = [line for line in manual.splitlines() if line.startswith(f"| `{name}` |")]
-        fields = () if name == "supply_point" else set(shape.__struct_fields__) - {"id"}
+        fields = () if name == "supply_point" else set(shape.__struct_fields__) - {"id", "seen"}
         assert [field for field in fields if f"`{field}`" not in row] == [], name
 
 

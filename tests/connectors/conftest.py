@@ -101,19 +101,14 @@ def site(new_site):
     return new_site()
 
 
-@pytest.fixture
-def site_settings():
-    return ""
-
-
 @pytest.fixture(params=["embedded", pytest.param("kafka", marks=pytest.mark.kafka)])
-def either_site(request, tmp_path, site_settings):
+def either_site(request, tmp_path):
     settings = ""
     if request.param == "kafka":
         address, prefix = request.getfixturevalue("broker").address, f"test-{uuid.uuid4().hex[:8]}."
         settings = f'[kafka]\nbrokers = ["{address}"]\nprefix = "{prefix}"\npartitions = 3'
     with ExitStack() as stack:
-        made = Site(tmp_path / "site", stack, site_settings + settings, {})
+        made = Site(tmp_path / "site", stack, getattr(request.module, "SITE_SETTINGS", "") + settings, {})
         if settings:
             made.runtime.admin.create()
         yield made

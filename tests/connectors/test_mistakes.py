@@ -9,11 +9,7 @@ from tests.rules.invoices import invoice_xml
 from tests.support import wait_until
 
 pytestmark = pytest.mark.long
-
-
-@pytest.fixture
-def site_settings():
-    return "hold_invoices = true\n"
+SITE_SETTINGS = "hold_invoices = true\n"
 
 
 def test_a_closure_is_retracted_and_held_invoices_are_released_or_discarded(either_site):
