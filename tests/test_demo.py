@@ -44,7 +44,7 @@ def test_it_speaks_spanish_and_leaves_a_store_to_look_into(tmp_path):
     assert "Orden: cortar el lun 09/03, a distancia." in story
     shown = run(CUPSTREAM, "show", "ES0999000000000005QC", "--config", "demo-output/cupstream.toml", cwd=tmp_path)
     assert "essential, electrodependent" in shown
-    assert "0701 gets B1 02: the cut for non-payment is rejected, reason 32." in shown
+    assert "0701 gets B1 02: the cut for non-payment is rejected, reason 32 (Essential supply)." in shown
 
 
 def test_it_leaves_other_files_alone(tmp_path):
