@@ -17,8 +17,10 @@ from connectors.view.projection import TOPICS, Projection
 from connectors.view.retention import prune
 from connectors.view.statements import read_facts, upsert
 from connectors.view.tables import facts, positions
-from schemas.wire import WireError
-from streams.ports import Reader, Record, Runtime
+from schemas.wire import RegistryError, WireError
+from streams import topics
+from streams.foreign import set_aside
+from streams.ports import LogError, Reader, Record, Runtime
 
 log = logging.getLogger(__name__)
 
@@ -120,16 +122,23 @@ class Follower:
         self._reader.close()
 
     def _apply(self, records: list[Record]) -> None:
-        for record in records:
-            try:
-                self._projection.apply(record)
-            except WireError:
-                log.error("the view skips %s %d@%d, which it cannot read", *record[:3])
+        try:
+            for record in records:
+                self._project(record)
+        except (LogError, RegistryError) as error:  # Passing over the record would leave a hole in the history.
+            raise ViewError(f"the view is held up: {error}") from error
         last = {(record.topic, record.partition): record for record in records}.values()
         rows = [{"topic": r.topic, "part": r.partition, "next": r.offset + 1, "written": r.timestamp} for r in last]
         with self._transaction():
             self._projection.finish()
             upsert(self._connection, positions, rows)
+
+    def _project(self, record: Record) -> None:
+        try:
+            self._projection.apply(record)
+        except WireError as error:
+            if record.topic != topics.SUBMISSIONS:  # There, the intake makes a dead letter of it.
+                set_aside(self._config, record.topic, record.partition, record.offset, error)
 
     def _prune(self) -> bool:
         with self._transaction():

@@ -3,18 +3,24 @@ from contextlib import closing
 from datetime import timedelta
 
 import pytest
+from msgspec.structs import replace
 from sqlalchemy import Engine, event
 
 from connectors.view.follower import catch_up, follower_if_free
+from connectors.view.model import ViewError
 from connectors.view.projection import TOPICS, Projection
 from connectors.view.queries import every
+from schemas.wire import Wire
+from scripts.broker import free_port
 from streams import topics
+from streams.config import KafkaSettings
 from streams.ports import Output
 from streams.runtime import drain
 from tests.connectors.inputs import NEW, OLD, cups, invoice, switch
 from tests.view.conftest import MONDAY
 
 MORE_POWER = {"modification": "N", "powers_w": [5750, 5750]}
+NEWER = b"\xc3\x01" + bytes(20)
 
 
 @pytest.fixture
@@ -84,7 +90,7 @@ def test_searches(busy):
 
 def test_a_timeline_has_all_that_happened_with_its_content(busy):
     view = busy.view()
-    timeline = [each for each in view.timeline(cups(4)).items if each.kind != "case"]
+    timeline = [each for each in view.timeline(cups(4)).items if each.kind not in ("case", "alert")]
     assert [each.step or each.what for each in timeline[:4]] == ["supply_point", "01", "work_done", "02"]
     assert {each.kind for each in timeline} == {"office", "received", "sent", "invoice", "dead_letter"}
     contents = [view.content(each.kind, each.id) for each in timeline]
@@ -126,6 +132,26 @@ def test_tombstones_delete_and_an_unreadable_record_stops_nothing(busy):
     busy.runtime.append([Output(topics.ALERTS, "", b"noise"), *gone, Output(topics.POINTS, cups(2), None)])
     view = busy.view()
     assert (view.work(kind="held").items, view.letter(letter.id), view.point(cups(2))) == ([], None, None)
+
+
+@pytest.mark.parametrize(
+    ("value", "cause"), [(NEWER, "alerts:0:0.*newer release"), (b"\0\0\0\0\7", "get schema 7")], ids=["newer", "outage"]
+)
+def test_a_record_that_may_be_ours_holds_the_view_and_is_not_skipped(history, value, cause):
+    history.points(1)
+    history.view()
+    history.points(2)
+    history.deliver()
+    runtime = history.runtime
+    runtime.append([Output(topics.SUBMISSIONS, "", NEWER), Output(topics.ALERTS, "", value)])
+    runtime.config = replace(history.config)
+    vars(runtime.config)["_wire"] = Wire({"url": f"http://127.0.0.1:{free_port()}", "max.retries": 0})
+    for _ in range(2):
+        with pytest.raises(ViewError, match=cause):
+            catch_up(runtime)
+    assert len(history._view.points().items) == 1
+    runtime.config = replace(history.config, kafka=KafkaSettings(foreign_records=("alerts:0:0",)))
+    assert len(history.view().points().items) == 2
 
 
 def test_old_content_goes_first_then_history_but_never_open_work(busy):
