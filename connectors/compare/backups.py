@@ -16,6 +16,7 @@ from schemas.wire import Wire
 from streams import topics
 from streams.config import Config
 from streams.embedded.backup import examine
+from streams.foreign import read_own
 from streams.ports import Record
 
 
@@ -38,7 +39,8 @@ class Backups(NamedTuple):
 
             def journal() -> Iterator[JournalEvent]:
                 for record in backup.records(topics.JOURNAL, starts[topics.JOURNAL], backup.decided):
-                    event: JournalEvent = wire.decode(topics.JOURNAL, record.value or b"")
+                    if (event := read_own(config, record, wire.decode)) is None:
+                        continue
                     # The shadow derives its own, but for those that the earlier state had already sent.
                     if not isinstance(event.payload, Derived) or record.offset < ends.get(topics.JOURNAL, 0):
                         yield event

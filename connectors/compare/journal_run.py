@@ -16,11 +16,12 @@ from connectors.compare.progress import Progress
 from connectors.compare.scratch import CompareError, Scratch
 from connectors.compare.shadow import Shadow
 from connectors.compare.tally import Tally
-from schemas.records import JournalEvent, MessageReceived, OfficeEventReceived, OrderEvent, Reply
+from schemas.records import DeadLetter, Envelope, JournalEvent, MessageReceived, OfficeEventReceived, OrderEvent, Reply
 from schemas.wire import RegistryError, Wire, WireError
 from streams import topics
 from streams.config import Config
-from streams.ports import Record
+from streams.foreign import read_own
+from streams.ports import LogError, Record
 from streams.processing.outputs import short_hash
 
 SENT_TOPICS = (topics.REPLIES, topics.INVOICES)
@@ -41,7 +42,7 @@ def play_journal(history: History, config: Config, scratch: Scratch, tally: Tall
     try:
         _read_outputs(history, config, scratch, progress)
         _play(history, config, scratch, tally, progress)
-    except (WireError, RegistryError) as error:
+    except (WireError, RegistryError, LogError) as error:
         raise CompareError(str(error)) from None
     if tally.span is None:
         raise CompareError("the journal holds no input to play")
@@ -57,20 +58,19 @@ def _read_outputs(history: History, config: Config, scratch: Scratch, progress: 
     scratch.execute("CREATE TABLE orders (id TEXT PRIMARY KEY, action TEXT) WITHOUT ROWID")
     scratch.execute("CREATE TABLE stale (letter TEXT PRIMARY KEY) WITHOUT ROWID")
     with progress("Reading what was sent", history.output_count) as done:
-        for topic, _, _, key, value, _ in history.outputs:
+        for record in history.outputs:
             done(1)
-            if value and topic == topics.REPLIES:
-                reply: Reply = wire.decode(topic, value)
-                scratch.add_sent(replace(read_sent(key, reply.at, formats.read(reply.xml)), file=reply.id), ours=False)
-            elif value and topic == topics.INVOICES:
-                envelope = wire.decode_envelope(topic, value)
-                scratch.add_sent(replace(invoice_sent(key, envelope), file=envelope.id), ours=False)
-            elif value and topic == topics.DEAD_LETTERS:
-                if wire.decode(topic, value).reason == "stale":
+            key = record.key
+            match read_own(config, record, wire.decode_envelope if record.topic == topics.INVOICES else wire.decode):
+                case Reply() as reply:
+                    sent = read_sent(key, reply.at, formats.read(reply.xml))
+                    scratch.add_sent(replace(sent, file=reply.id), ours=False)
+                case Envelope() as envelope:
+                    scratch.add_sent(replace(invoice_sent(key, envelope), file=envelope.id), ours=False)
+                case DeadLetter(reason="stale"):
                     scratch.execute("INSERT OR IGNORE INTO stale VALUES (?)", (key,))
-            elif value:
-                order: OrderEvent = wire.decode(topic, value)
-                scratch.execute("INSERT OR IGNORE INTO orders VALUES (?, ?)", (order.order, order.action))
+                case OrderEvent() as order:
+                    scratch.execute("INSERT OR IGNORE INTO orders VALUES (?, ?)", (order.order, order.action))
 
 
 def _play(history: History, config: Config, scratch: Scratch, tally: Tally, progress: Progress) -> None:

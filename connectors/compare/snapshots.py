@@ -16,6 +16,7 @@ from connectors.compare.scratch import CompareError, Scratch, microseconds, mome
 from schemas.records import Derived, JournalEvent, Tick
 from streams import topics
 from streams.config import Config
+from streams.foreign import read_own
 from streams.keys import EVERY_PARTITION
 from streams.ports import Position
 from streams.processing import rows
@@ -117,7 +118,9 @@ def _merge_journal(
     with progress("Reading the journal", _between(start.position, decided)) as done:
         for record in kafka.records(start.position, decided):
             done(1)
-            event: JournalEvent = config.wire().decode(topics.JOURNAL, record.value or b"")
+            event: JournalEvent | None = read_own(config, record)
+            if event is None:
+                continue
             general = event.key == EVERY_PARTITION
             if not isinstance(event.payload, Derived):
                 reached[record.partition] = event.at

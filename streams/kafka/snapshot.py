@@ -13,12 +13,13 @@ from confluent_kafka import Message
 from schemas.records import Derived
 from streams import topics
 from streams.config import Config
+from streams.foreign import read_own
 from streams.kafka.commit import CHECKPOINT, Checkpoint
 from streams.kafka.layout import STATE
 from streams.kafka.offsets import Offsets, Place
 from streams.kafka.reader import KafkaReader
 from streams.ports import LogError, Position, Record
-from streams.processing.rows import GENERAL_CHANGES
+from streams.processing.rows import GENERAL_CHANGES, may_be_row
 
 _PATIENCE_SECONDS = 300
 
@@ -63,7 +64,7 @@ class Onlooker:
                             raise LogError(f"the state has {checkpoint.partitions} partitions: set kafka.partitions")
                         resume[topics.JOURNAL, record.partition] = checkpoint.next_offset
                         in_mid_commit.discard(record.partition)
-                    elif not record.key.startswith("\0"):
+                    elif not record.key.startswith("\0") and (record.value is None or may_be_row(record.value)):
                         _write(database, record)
                         in_mid_commit.add(record.partition)
                 if not in_mid_commit and self._is_at_rest(database, resume):
@@ -79,8 +80,9 @@ class Onlooker:
         query = "SELECT count(*), count(DISTINCT value) FROM state WHERE key = ?"
         if database.execute(query, (GENERAL_CHANGES,)).fetchone() not in ((0, 0), (len(resume), 1)):
             return False
-        wire, waiting = self._config.wire(), self.records(resume, self.offsets.stable_ends(list(resume)))
-        return not any(isinstance(wire.decode(topics.JOURNAL, each.value or b"").payload, Derived) for each in waiting)
+        waiting = self.records(resume, self.offsets.stable_ends(list(resume)))
+        events = (read_own(self._config, each) for each in waiting)
+        return not any(event and isinstance(event.payload, Derived) for event in events)
 
 
 def _up_to(reader: KafkaReader, ends: Position) -> Iterator[Record]:

@@ -18,6 +18,7 @@ from streams import topics
 from streams.config import load_config
 from streams.embedded.backup import back_up
 from streams.embedded.runtime import EmbeddedRuntime
+from streams.ports import Output
 from tests.compare.archives import Result, lines
 from tests.stored import story
 from tests.support import REPOSITORY
@@ -89,6 +90,17 @@ def test_an_event_that_was_refused_as_stale_stays_refused(tmp_path):
     assert [letter["reason"] for letter in lines(tmp_path / "results" / "dead-letters.jsonl")] == ["stale"]
     back_up(tmp_path / "data", tmp_path / "backup.db")
     assert replayed(tmp_path, tmp_path / "backup.db").found == []
+
+
+def test_other_systems_records_are_passed_over_as_the_service_passed_them(tmp_path):
+    replay(INPUTS / "timeline.jsonl", CONFIG, date(2026, 3, 31), tmp_path / "results", keep_store=tmp_path / "data")
+    with closing(EmbeddedRuntime(replace(CONFIG, data_dir=tmp_path / "data"))) as runtime:
+        names = (topics.JOURNAL, topics.REPLIES, topics.INVOICES, topics.ORDERS, topics.DEAD_LETTERS)
+        runtime.append([Output(name, "theirs", value) for name in names for value in (b"{}", None)])
+        runtime.settle()
+    back_up(tmp_path / "data", tmp_path / "backup.db")
+    result = replayed(tmp_path, tmp_path / "backup.db")
+    assert (result.found, result.tally.points >= 8) == ([], True)
 
 
 def test_a_pruned_journal_starts_from_an_earlier_backup(site, tmp_path):
