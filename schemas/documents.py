@@ -6,9 +6,11 @@ import json
 import threading
 from datetime import date, time
 from decimal import Decimal
+from functools import cache
 from pathlib import Path
 from typing import Any
 
+from lxml import etree
 from lxml.etree import _Element as Element
 
 from schemas.bodies import encode_flat
@@ -108,6 +110,11 @@ class Formats:
             raise FormatError("invalid", faults)
         return data, shape, tree
 
+    def claim_details(self, version: str, subtype: str) -> dict[str, str]:
+        """Table 73's codes for a subtype of claim, each with its text in Spanish."""
+        details = _documented_codes(self._folder / version / "TiposSencillos.xsd", "DetalleResultado")
+        return {code: text for code, text in details.items() if code[:3] == subtype}
+
     @staticmethod
     def to_json(document: Document) -> str:
         """Decimals are strings, so that no reader takes them for floats. What is absent is left out."""
@@ -137,6 +144,16 @@ class Formats:
                 if shape not in self._validators:
                     self._validators[shape] = Validator(self._folder / version / shape.xsd)
         return self._validators[shape]
+
+
+@cache
+def _documented_codes(xsd: Path, name: str) -> dict[str, str]:
+    """A type's documentation has a line for each value: the code, and then its meaning."""
+    (declaration,) = etree.parse(xsd).iterfind(f"{{*}}simpleType[@name='{name}']")
+    lines = (line.split() for line in declaration.findtext(".//{*}documentation", "").splitlines())
+    texts = {words[0]: " ".join(words[1:]) for words in lines if words}
+    codes = (each.get("value", "").strip() for each in declaration.iter("{*}enumeration"))
+    return {code: texts.get(code, "") for code in codes}
 
 
 def _plain(value: Any) -> Any:

@@ -20,6 +20,7 @@ class Version:
     last_document_type: str  # Later types are filed under "other".
     missing_notice_motives: frozenset[str] = frozenset()  # In table 109, but not in the XSD.
     missing_technologies: frozenset[str] = frozenset()  # Those that only other versions have.
+    padded_claim_details: frozenset[str] = frozenset()  # The XSD takes them only with a space after them.
 
     # What invented traffic asks.
     priced_excess_power: bool
@@ -51,6 +52,7 @@ V3_1 = replace(
     last_document_type="99",
     missing_technologies=frozenset(),
     missing_notice_motives=frozenset({"16", "24"}),
+    padded_claim_details=frozenset({"0830101", "0830201"}),
     priced_excess_power=True,
     request_may_name_meter_owner=False,
 )

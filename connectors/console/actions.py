@@ -14,7 +14,7 @@ from connectors.console.forms import Reading
 from connectors.console.outcomes import MOST_AT_ONCE
 from connectors.console.queries import key_of_case
 from connectors.console.recording import Recorder
-from connectors.console.story import story_of
+from connectors.console.story import claim_details, story_of
 from connectors.console.timeline import protections
 from connectors.console.visits import TEMPLATES, OperatorPost, Reader, Visit, link
 from schemas.records import CaseRecord, OrderEvent
@@ -34,7 +34,10 @@ def decide_case(posted: OperatorPost) -> Response:
     case = _case(posted.visit)
 
     def act(recorder: Recorder, form: Reading) -> None:
-        recorder.record([form.claim(case)] if _is_open_claim(case) else form.decisions([case], _decisions(case)))
+        if _is_open_claim(case):
+            recorder.record([form.claim(case, _claim_details(posted.visit, case))])
+        else:
+            recorder.record(form.decisions([case], _decisions(case)))
 
     return acting(posted, [Item.of_case(case)], act, _case_page)
 
@@ -89,6 +92,7 @@ def _case_page(visit: Visit, **more: Any) -> Response:
         story=story_of(visit, key, case, point),
         decisions=_decisions(case),
         open_claim=_is_open_claim(case),
+        details=_claim_details(visit, case),
         reasons=forms.shared_reasons([case]),
         verifiable=forms.can_verify(case),
         others=for_case(visit, case),
@@ -133,6 +137,10 @@ def _order_page(visit: Visit, **more: Any) -> Response:
         others=for_order(visit, order),
         **more,
     )
+
+
+def _claim_details(visit: Visit, case: CaseRecord) -> dict[str, str]:
+    return claim_details(visit, case.motive[3:]) if case.process == "R1" and case.motive else {}
 
 
 def _is_open_claim(case: CaseRecord) -> bool:

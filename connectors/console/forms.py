@@ -29,7 +29,7 @@ LAID_OUT = {
     "reject": ("text", "reason"),
     "close_case": ("text", "reason"),
     "claim_update": ("text", "kind", "information", "claim_type", "claim_subtype"),
-    "claim_closed": ("text", "result", "compensation"),
+    "claim_closed": ("text", "result", "detail", "compensation"),
     "work_started": ("text",),
     "work_done": ("text", "on", "readings"),
     "work_incident": ("text", "reason"),
@@ -148,7 +148,7 @@ class Reading:
             for case in cases
         ]
 
-    def claim(self, case: CaseRecord) -> Event:
+    def claim(self, case: CaseRecord, details: Collection[str]) -> Event:
         t, form = self._t, self._form
         event: Event = {"type": self.action(("claim_closed", "claim_update") if case.in_flight else ())}
         event |= about_case(case)
@@ -157,6 +157,8 @@ class Reading:
             raise Mistake(t("Write the text for the retailer.", "Escriba el texto para la comercializadora."))
         if event["type"] == "claim_closed":
             event["result"] = self._choice("result", TERMS["claim_result"], t("a result", "un resultado"))
+            if form.get("detail"):
+                event["detail"] = self._choice("detail", details, t("a detailed result", "un detalle del resultado"))
             if form.get("compensation"):
                 event["compensation"] = str(self._number("compensation", t("Compensation", "Indemnización")))
             return event | {"text": text}

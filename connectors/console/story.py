@@ -46,7 +46,7 @@ def story_of(visit: Visit, key: str, case: CaseRecord, point: SupplyPoint | None
     passages = []
     for line in tell(_entries_of(case, list(every(view.timeline, key))), [case], t):
         content = view.content(line.entry.kind, line.entry.id) if line.entry.step else None
-        passages.append(Passage(line, wording(content, t) if content else None))
+        passages.append(Passage(line, _with_details(visit, wording(content, t)) if content else None))
     request = next(
         (each for each in passages if (each.line.entry.kind, each.line.entry.step) == ("received", "01")), None
     )
@@ -65,6 +65,19 @@ def story_of(visit: Visit, key: str, case: CaseRecord, point: SupplyPoint | None
             terms.append(Term(label, text, said[element].text if element in said else "", applies))
     details = [(each.label, each.text) for each in request.wording.values if said.get(each.element) is not each]
     return Story(request, terms, details, passages)
+
+
+def claim_details(visit: Visit, subtype: str) -> dict[str, str]:
+    """Those of table 73 that the format in use takes for it, each in words."""
+    config = visit.backend.config
+    return {code: f"{code} · {text}" for code, text in config.formats().claim_details(config.format, subtype).items()}
+
+
+def _with_details(visit: Visit, words: Wording) -> Wording:
+    for number, each in enumerate(words.values):
+        if each.element == "DetalleResultado":
+            words.values[number] = each._replace(text=claim_details(visit, each.text[:3]).get(each.text, each.text))
+    return words
 
 
 def _entries_of(case: CaseRecord, timeline: list[Entry]) -> Iterator[Entry]:

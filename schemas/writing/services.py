@@ -36,6 +36,7 @@ def _claim_updated(content: ClaimProgress, sheet: Sheet) -> Body:
 
 
 def _claim_closed(content: ClaimProgress, sheet: Sheet) -> Body:
+    padded = content.detail in sheet.version.padded_claim_details
     data = {
         "Fecha": sheet.today,
         "Hora": f"{sheet.local_time:%H:%M:%S}",
@@ -43,7 +44,7 @@ def _claim_closed(content: ClaimProgress, sheet: Sheet) -> Body:
         "Subtipo": content.subtype,
         "CodigoReclamacionDistribuidora": content.number,
         "ResultadoReclamacion": content.result,
-        "DetalleResultado": content.detail,
+        "DetalleResultado": f"{content.detail} " if padded else content.detail,
         "IndemnizacionAbonada": None if content.compensation is None else f"{content.compensation:.2f}",
     }
     documents = attachments(content.documents, sheet)

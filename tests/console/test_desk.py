@@ -138,6 +138,17 @@ def test_a_claim_shows_its_conversation_and_its_new_type(site, page):
     expect(page.locator(".story q")).to_have_text(["La lectura no cuadra.", "Es cosa del contador."])
     expect(page.locator(".story .document a")).to_have_count(2)
 
+    address, form = page.url, page.locator("#claim_closed")
+    details = form.get_by_label("Detail from table 73")
+    assert {text[:3] for text in details.locator("option").all_inner_texts()} == {"—", "003"}
+    details.select_option(label="0030104 · Contador parado")
+    form.get_by_label("Result", exact=True).select_option("01")
+    form.get_by_label("Comment").fill("Contador cambiado.")
+    press(page, "Close the claim")
+    applied(page, "gets R1 05")
+    page.goto(address)
+    shows(page, "0030104 · Contador parado")
+
 
 def test_a_protection_is_set_and_lifted_in_its_declared_form(site, page):
     (number,) = site.new_points()

@@ -12,6 +12,7 @@ from connectors.console.values import Mistake, as_form, read_values
 from connectors.vocabulary import GROUPS, Words
 from connectors.vocabulary.engine_texts import in_spanish, templates
 from connectors.vocabulary.tables import read_rows
+from schemas.claim_subtypes import TYPE_OF
 from schemas.office import EVENT_TYPES, parse_office_event
 from schemas.register import Meter, ReeCode
 from tests.console.sentences import engine_sentences
@@ -29,6 +30,10 @@ def test_the_labels_name_only_tables_that_exist():
     rows = [*read_rows("labels.txt")["fields"].values(), *read_rows("elements.txt")["elements"].values()]
     assert {len(row) for row in rows} == {2, 3}
     assert {row[2] for row in rows if len(row) == 3} <= {*GROUPS, "W"}
+
+
+def test_every_subtype_of_claim_has_a_name():
+    assert GROUPS["claim_subtype"].keys() == TYPE_OF.keys()
 
 
 def test_every_sentence_of_the_engine_has_spanish():

@@ -167,6 +167,16 @@ def test_a_closure_gives_its_detailed_result(version):
     assert g.decide("claim_closed", A, "R1", result="01", detail="0010101")["A R1 05"]["DetalleResultado"] == "0010101"
 
 
+def test_the_details_on_offer_are_table_73_s_and_can_be_sent():
+    g = asked(A, "R1", {"claim_subtype": "083"})
+    details = g.config.formats().claim_details
+    for version, count in (("3.0", 447), ("3.1", 453)):
+        texts = [text for subtype in claim_subtypes.TYPE_OF for text in details(version, subtype).values()]
+        assert (len(texts), all(texts)) == (count, True)
+    assert "0830101" in details("3.1", "083"), "the XSD has a space after it"
+    assert g.decide("claim_closed", A, "R1", result="01", detail="0830101") == "A R1 05"
+
+
 def test_the_point_s_retailer_gets_the_communication_parameters(version):
     link = {"link_address": "1", "password": "77"}
     routes = {"modem": {"phone": "910000000"}}, {"socket": {"ip": "192.0.2.1", "port": 102}}
