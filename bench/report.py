@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from pathlib import Path
 
-from bench.figures import Figure, Results
+from bench.figures import Figure, Results, Section
 from bench.sections import SECTIONS
 from bench.sizing import sizing
 
@@ -15,6 +15,8 @@ DETAIL = re.compile(
     r"^Of that|^The same,|^CPU time: |^Written to|^The changelog|^A worker's peak memory after|^The floor's speed"
     r"|: CPU time of the|: speed against gestionatr as shipped|: RocksDB on disk|^Inputs a second"
 )
+_SECTION = re.compile(r"^### [^\n]*: `([\w-]+)`$.*?(?=^### |\Z)", re.MULTILINE | re.DOTALL)
+_FAILED = "**This section failed to finish.**"
 
 
 def number(value: float) -> str:
@@ -43,43 +45,49 @@ def line(figure: Figure) -> str:
     return f"  {figure.label}: {value}{f' [{spread}]' if spread else ''}{judged}"
 
 
-def _names(results: Results) -> list[str]:
-    return [name for name in SECTIONS if name in results]
+def _table(name: str, section: Section) -> str:
+    parts = [f"### {SECTIONS[name].title}: `{name}`"]
+    if section.figures:
+        shown = (each for each in section.figures if each.met is not None or not DETAIL.search(each.label))
+        parts.append("\n".join((HEAD, *(f"| {' | '.join((each.label, *_cells(each)))} |" for each in shown))))
+    return "\n\n".join([*parts, *[_FAILED] * bool(section.error)])
 
 
-def summary(results: Results) -> str:
-    verdicts = [(name, each.met) for name in _names(results) for each in results[name].figures if each.met is not None]
-    text = f"Targets met: {sum(met for _, met in verdicts)} of {len(verdicts)}."
+def _tables(results: Results, before: str) -> dict[str, str]:
+    """A section that has no results keeps what the page says of it."""
+    tables = {found[1]: found[0].strip() for found in _SECTION.finditer(before)}
+    tables |= {name: _table(name, results[name]) for name in results.keys() & SECTIONS.keys()}
+    return {name: tables[name] for name in SECTIONS if name in tables}
+
+
+def summary(results: Results, before: str = "") -> str:
+    tables = _tables(results, before)
+    met, missed = ("".join(tables.values()).count(verdict) for verdict in ("| met |", "| **missed** |"))
+    text = f"Targets met: {met} of {met + missed}."
     for what, names in (
-        ("Missed in", [name for name, met in verdicts if not met]),
-        ("Failed to finish", [name for name in _names(results) if results[name].error]),
-        ("Not run", [name for name in SECTIONS if name not in results]),
+        ("Missed in", [name for name, table in tables.items() if "| **missed** |" in table]),
+        ("Failed to finish", [name for name, table in tables.items() if _FAILED in table]),
+        ("Not run", [name for name in SECTIONS if name not in tables]),
     ):
         if names:
-            text += f" {what}: {', '.join(f'`{name}`' for name in dict.fromkeys(names))}."
+            text += f" {what}: {', '.join(f'`{name}`' for name in names)}."
     return text
 
 
-def figures(results: Results) -> str:
-    runs = dict.fromkeys(f"{results[name].day}, on {results[name].machine}" for name in _names(results))
-    parts = [f"Measured on {'; and on '.join(runs)}.", summary(results)]
-    for name in _names(results):
-        section = results[name]
-        parts.append(f"### {SECTIONS[name].title}: `{name}`")
-        if section.figures:
-            shown = (each for each in section.figures if each.met is not None or not DETAIL.search(each.label))
-            rows = (f"| {' | '.join((each.label, *_cells(each)))} |" for each in shown)
-            parts.append("\n".join((HEAD, *rows)))
-        if section.error:
-            parts.append("**This section failed to finish.**")
-    return "\n\n".join(parts)
+def figures(results: Results, before: str = "") -> str:
+    tables = _tables(results, before)
+    runs = [f"{results[name].day}, on {results[name].machine}" for name in tables if name in results]
+    if tables.keys() - results.keys() and (earlier := re.match(r"Measured on (.*)\.", before)):
+        runs = earlier[1].split("; and on ") + runs
+    measured = f"Measured on {'; and on '.join(dict.fromkeys(runs))}."
+    return "\n\n".join((measured, summary(results, before), *tables.values()))
 
 
 def rewrite(page: Path, results: Results) -> None:
     text = page.read_text(encoding="utf-8")
-    for name, block in (("figures", figures(results)), ("sizing", sizing(results))):
+    for name, block in (("figures", figures), ("sizing", sizing)):
         opening, closing = f"<!-- bench:{name} -->\n", f"<!-- /bench:{name} -->"
         if not (found := re.search(f"{opening}(.*?){closing}", text, re.DOTALL)):
             raise ValueError(f"{page} has no block between {opening.strip()} and {closing}")
-        text = f"{text[: found.start(1)]}{block}\n{text[found.end(1) :]}"
+        text = f"{text[: found.start(1)]}{block(results, found[1])}\n{text[found.end(1) :]}"
     page.write_text(text, encoding="utf-8")

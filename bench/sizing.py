@@ -2,10 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 from bench.figures import Results
 from bench.journal import PARTITIONS
+from bench.view import DAYS
 from connectors.traffic.plan import LARGE_DAY, LARGE_POINTS
 from streams.config import Retention
+
+_Row = tuple[str, str, str]
 
 _COPIES = 3
 _WORKERS = 3
@@ -14,10 +19,32 @@ _HISTORY_DAYS = 397
 _NEEDED = ("day.seconds", "day.disk.kafka", "day.disk.outbox", "growth.large.disk", "restore", "restore.changelog")
 
 
-def sizing(results: Results) -> str:
+def sizing(results: Results, before: str = "") -> str:
+    """A row of `before` stays if the results cannot give it."""
     value = {figure.key: figure.value for section in results.values() for figure in section.figures}
-    if not value.keys() >= set(_NEEDED):
+    rows = {line[2:].partition(" | ")[0]: line for line in before.splitlines()[2:]}
+    rows |= {row[0]: f"| {' | '.join(row)} |" for row in (*_engine(results, value), *_view(results, value))}
+    if not rows:
         return "The table needs the sections `day`, `growth` and `recovery`, on the benchmark's own broker."
+    return "\n".join(("| Resource | Need | Basis |\n|---|---|---|", *rows.values()))
+
+
+def _view(results: Results, value: dict[str, float]) -> Iterator[_Row]:
+    for name, store in (("view", "SQLite, for each replica"), ("view-postgres", "PostgreSQL")):
+        if f"{name}.searches" in value:
+            points, disk = results[name].sizes["view_points"], value[f"{name}.disk"]
+            yield (
+                f"The view in {store}",
+                f"{disk * LARGE_POINTS / points:.0f} GiB after {DAYS} days",
+                f"Extrapolated from {disk:.1f} GiB at {points:,} points. There the slowest list took"
+                f" {value[f'{name}.lists']:.0f} ms, and the slowest search {value[f'{name}.searches']:.0f} ms."
+                f" Its sample was written at {value[f'{name}.rate']:,.0f} records a second",
+            )
+
+
+def _engine(results: Results, value: dict[str, float]) -> list[_Row]:
+    if not value.keys() >= set(_NEEDED):
+        return []
     days = LARGE_DAY["F1"] / results["day"].sizes["invoices"]
     to_large = LARGE_POINTS / results["growth"].sizes["large_points"]
     to_restored = LARGE_POINTS / results["recovery"].sizes["small_points"]
@@ -74,4 +101,4 @@ def sizing(results: Results) -> str:
             "Extrapolated by points and workers. History adds to it",
         ),
     ]
-    return "\n".join(("| Resource | Need | Basis |\n|---|---|---|", *(f"| {' | '.join(row)} |" for row in rows)))
+    return rows

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -104,3 +105,20 @@ def test_sizing_scales_what_was_measured_and_says_so():
     assert "| 60 GiB a copy |" in text
     assert "3.0 minutes on one worker" in text
     assert "Measured" not in text
+
+
+def test_one_section_s_results_join_the_page_and_the_others_stay(tmp_path):
+    page = shutil.copy(PAGE, tmp_path / "page.md")
+    measured = {"rate": 4000, "disk": 5, "lists": 80, "searches": 250}
+    results = {
+        "view": section(*(Figure(f"view.{key}", key, "", [n]) for key, n in measured.items()), view_points=10**6)
+    }
+    report.rewrite(page, results)
+    text = page.read_text()
+    others = re.sub(r"### The view in SQLite.*?(?=###)", "", PAGE.read_text(), flags=re.DOTALL).splitlines()
+    changed = ("Measured on", "Targets met", "| The view in SQLite")
+    assert [line for line in others if line not in text and not line.startswith(changed)] == []
+    assert "| The view in SQLite, for each replica | 60 GiB after 90 days |" in text
+    assert "the slowest search 250 ms" in text
+    report.rewrite(page, results)
+    assert page.read_text() == text
