@@ -9,10 +9,11 @@ from connectors.intake.dead_letters import read_dead_letters
 from connectors.monitoring.monitor import Monitor
 from connectors.register.exporting import snapshot
 from schemas.records import Alert
-from streams import foreign
+from streams import foreign, sizes
 from streams.config import KafkaSettings
 from streams.ports import LogError, Output, Record
 from tests.connectors.inputs import as_json, supply_point, switch
+from tests.rules.driver import A, Grid
 from tests.schemas.events import example
 
 FOREIGN = (b'{"type": "work_done"}', b"", b"\0\0\0\0\7another system's Avro")
@@ -55,3 +56,12 @@ def test_ours_from_a_registry_is_set_aside_only_if_the_operator_says_so(site, mo
     metrics = {family.name: family for family in Monitor(site.runtime, [], threading.Event()).collect()}
     met = {each.labels["topic"] for each in metrics["cupstream_foreign_record_timestamp_seconds"].samples if each.value}
     assert met == {"alerts"}
+
+
+def test_a_decision_that_kafka_could_not_store_is_a_dead_letter_and_changes_nothing(monkeypatch):
+    g = Grid(settings={"kafka": {"brokers": ["never-contacted"]}})
+    monkeypatch.setattr(sizes, "record_bytes", lambda _: sizes._MARGIN + 10_000)
+    papers = [{"url": f"https://example.org/{number}/{'a' * 200}"} for number in range(50)]
+    assert g.send(A, "R1") == "A R1 02"
+    assert g.decide("claim_closed", A, "R1", result="01", documents=papers) == "dead too_large"
+    assert g.decide("claim_closed", A, "R1", result="01") == "A R1 05"

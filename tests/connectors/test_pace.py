@@ -3,6 +3,8 @@
 import time
 from datetime import timedelta
 
+from connectors.intake import service
+from connectors.intake.journal import JournalWriter
 from tests.connectors.inputs import NEW, OLD, cups, switch, zipped
 from tests.connectors.test_intake import assert_time_is_kept
 
@@ -61,3 +63,19 @@ def test_a_tick_follows_input_without_waiting_for_the_idle_one(new_site):
     time.sleep(0.3)
     assert (intake.step(), intake.last_tick) == (False, last)
     assert_time_is_kept(site)
+
+
+def test_batches_grow_when_commits_are_slow(site, monkeypatch):
+    commit = JournalWriter.commit
+
+    def slowly(journal):
+        time.sleep(0.5)
+        commit(journal)
+
+    monkeypatch.setattr(service, "_SLICE_SECONDS", 0)  # As if each request took a whole slice.
+    monkeypatch.setattr(JournalWriter, "commit", slowly)
+    for number in range(20):
+        site.submit("message", switch(number), sender=NEW)
+    intake, taken = site.intake(), []
+    site.step_until(intake, lambda: taken.append(intake.counts[""]) or taken[-1] == 20)
+    assert len(set(taken)) < 10

@@ -3,6 +3,7 @@
 import os
 import shutil
 import signal
+import time
 from collections import Counter
 from contextlib import closing
 
@@ -261,6 +262,24 @@ def spare_worker_takes_over(stage):
     site.pause(5)
     active = next(each for each in (first, second) if "[0]" in each.log.rpartition("Running partitions")[2][:5])
     active.kill()
+    stage.count(5)
+    stage.check_counts()
+
+
+def member_misses_a_rebalance(stage):
+    """It still sends heartbeats. With Faust's own timeout, the group would wait a minute for it."""
+    site = stage.site
+    late = stage.start()
+    site.arm(gap := f"revoke@{late.pid}", "hold")
+    site.start("worker")
+    site.caught(gap)
+    began = time.monotonic()
+    stage.count(5)
+    stage.check_counts()
+    if (waited := time.monotonic() - began) > 45:
+        raise Broken(f"the group waited {waited:.0f} s for a member that was late")
+    site.release(gap)
+    site.wait(lambda: late.assignments > 1, "the late worker to join again")
     stage.count(5)
     stage.check_counts()
 

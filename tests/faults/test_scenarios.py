@@ -25,6 +25,7 @@ CATCHES = {
 }
 OTHERS = [scenarios.answer_to_a_commit_lost, scenarios.transaction_outlasts_its_timeout, scenarios.recovery_stalls]
 OTHERS += [scenarios.spare_worker_takes_over, scenarios.coordinator_gives_an_odd_error]
+OTHERS += [scenarios.member_misses_a_rebalance]
 
 
 @pytest.fixture(scope="module")

@@ -3,6 +3,7 @@ from contextlib import closing
 
 import pytest
 from click.testing import CliRunner
+from confluent_kafka import KafkaError, KafkaException
 from confluent_kafka.admin import AdminClient, NewTopic
 
 from connectors.cli.main import main
@@ -88,3 +89,17 @@ def test_a_cap_on_records_names_the_setting_to_lower_and_its_value(bare_site, br
     assert "lower limits.message_bytes to 3670016" in topics(bare_site, "create").output
     bare_site.path.write_text(bare_site.path.read_text() + "[limits]\nmessage_bytes = 3670016\n")
     assert topics(bare_site, "check").exit_code == 0
+
+
+@pytest.mark.parametrize(
+    ("code", "said", "advised"),
+    [
+        (KafkaError.POLICY_VIOLATION, "Not allowed", True),
+        (KafkaError.INVALID_CONFIG, "max.message.bytes is over the cluster's limit", True),
+        (KafkaError.INVALID_REPLICATION_FACTOR, "Only 1 broker is registered", False),
+    ],
+)
+def test_so_does_a_managed_service_s_refusal_of_a_topic(code, said, advised):
+    with pytest.raises(LogError, match=said) as refusal, admin._setting("create journal"):
+        raise KafkaException(KafkaError(code, said))
+    assert ("lower limits.message_bytes to 3670016" in str(refusal.value)) == advised
