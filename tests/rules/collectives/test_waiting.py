@@ -6,6 +6,7 @@ from connectors.traffic.messages import invented_cups
 from streams import topics
 from streams.keys import collective_key
 from streams.processing import points
+from streams.rules import engine
 from tests.rules.driver import CAU, A, B, Grid
 from tests.rules.openings import collective
 
@@ -90,6 +91,19 @@ def test_one_point_s_many_timers_keep_no_other_waiting_and_its_own_order_holds()
     assert [alert for alert in news.alerts if "breached" in alert] == [
         f"breached claim_resolution 06-02 17:{n:02}" for n in range(20)
     ]
+
+
+def test_deadlines_that_fall_together_cost_the_same_decisions_however_many_they_are(monkeypatch):
+    def decisions(claims):
+        g, made, decide = Grid(), [], engine.decide
+        for number in range(claims):
+            g.send(f"{1100 + number}", "R1")
+        with monkeypatch.context() as patch:
+            patch.setattr(engine, "decide", lambda ctx, event: made.append(event) or decide(ctx, event))
+            assert sum("breached" in alert for alert in g.run("07-20").alerts) == claims
+        return len(made)
+
+    assert decisions(40) == decisions(2) > 0
 
 
 def test_a_flood_of_claims_on_one_point_holds_up_no_member_and_changes_no_byte(monkeypatch):
