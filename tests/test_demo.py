@@ -1,3 +1,4 @@
+import re
 import shutil
 import subprocess
 import sys
@@ -33,6 +34,7 @@ def test_it_tells_who_asked_what_and_why(tmp_path):
         "Alert: the field_work deadline is BREACHED.",
     ):
         assert line in story
+    assert re.findall(r", reason (\w\w)\.", story) == ["36", "38", "C1", "32", "C1"]  # Each is its story's point.
     replies = list((tmp_path / "demo-output" / "outbox").glob("*/*.xml"))
     assert f"The {len(replies)} XML replies" in story
     assert {Formats().read(path.read_bytes()).version for path in replies} == {"3.1"}

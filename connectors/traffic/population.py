@@ -21,6 +21,7 @@ VARIETIES = 2_000  # Points this far apart differ only in what identifies them, 
 # A few large retailers and a long tail.
 RETAILERS = ("0701",) * 30 + ("0702",) * 18 + ("0703",) * 10 + ("0704",) * 6 + tuple(f"07{n:02}" for n in range(5, 41))
 HOME_POWERS_W = (2300, 3300, 3450, 3450, 4400, 4600, 4600, 5500, 5750, 6900, 8050, 9200)
+STANDARD_HOME_POWERS_W = (2300, 3450, 3450, 3450, 4600, 4600, 4600, 5750, 5750, 6900, 8050, 9200)
 BUSINESS_POWERS_W = (16_000, 20_000, 24_000, 31_000, 43_000)
 _TOWNS = (("28", "28079"), ("46", "46250"), ("48", "48020"), ("03", "03014"), ("30", "30030"), ("47", "47186"))
 _STREETS = ("Mayor", "de la Estación", "Peñalara", "del Río", "San José", "de las Eras", "Cañada Real", "Nueva")
@@ -44,6 +45,7 @@ class Point(Struct, frozen=True, kw_only=True):
     read_on: date
     powers_changed: bool = False
     moved_on: date | None = None  # When it last changed retailer or holder.
+    shared_on: date | None = None  # When a member of its collective last asked for a new sharing agreement.
 
     @property
     def large(self) -> bool:
@@ -56,6 +58,10 @@ class Point(Struct, frozen=True, kw_only=True):
     @property
     def reading_day(self) -> int:
         return 1 + (self.traits >> 40) % 28
+
+    @property
+    def remote_managed(self) -> bool:
+        return _is_remote_managed(self.traits)
 
     def pick(self, shift: int, choices: Sequence[T]) -> T:
         return choices[(self.traits >> shift) % len(choices)]
@@ -88,7 +94,7 @@ def point_of(plan: Plan, number: int) -> Point:
     vacant = not member and number % VACANT_EVERY == VACANT_EVERY - 1
     large = not member and (traits >> 96) % 40 == 0
     company = large or (traits >> 104) % 16 == 0
-    choices = BUSINESS_POWERS_W if large else HOME_POWERS_W
+    choices = possible_powers_w(traits, large=large)
     return Point(
         number=number,
         cups=invented_cups(number + 1, plan.distributor),
@@ -101,6 +107,17 @@ def point_of(plan: Plan, number: int) -> Point:
         cau=f"{invented_cups(number - place + 1, plan.distributor)}0FA000" if member else None,
         read_on=plan.start - timedelta(days=1 + (traits >> 160) % 28),
     )
+
+
+def possible_powers_w(traits: int, *, large: bool) -> Sequence[int]:
+    """Without remote management a home's power is set by a breaker, and those come in standard sizes."""
+    if large:
+        return BUSINESS_POWERS_W
+    return HOME_POWERS_W if _is_remote_managed(traits) else STANDARD_HOME_POWERS_W
+
+
+def _is_remote_managed(traits: int) -> bool:
+    return (traits >> 48) % 20 > 0
 
 
 def register_row(point: Point) -> dict[str, Any]:
@@ -117,7 +134,7 @@ def register_row(point: Point) -> dict[str, Any]:
         "address": point.address(),
         "voltage": "05" if point.large else "02",
         "max_power_w": 50_000 if point.large else 9_200,
-        "remote_managed": point.pick(48, range(20)) > 0,
+        "remote_managed": point.remote_managed,
         "reading_day": point.reading_day,
         "meter": meter,
         "contract": _contract(point) if point.retailer else None,

@@ -11,17 +11,12 @@ from typing import Any
 
 from connectors.replay.timeline import Entry
 from connectors.traffic.market import Market, Story
-from connectors.traffic.population import (
-    BUSINESS_POWERS_W,
-    COLLECTIVE_SIZE,
-    HOME_POWERS_W,
-    Point,
-    self_consumption,
-)
+from connectors.traffic.population import COLLECTIVE_SIZE, Point, possible_powers_w, self_consumption
 from streams.rules.core.calendar import DAY, next_day_of_month
 
 Attempt = Generator[Entry | datetime, None, bool]  # A story that says whether it succeeded.
 
+_BETWEEN_AGREEMENTS = 150 * DAY  # Four months, counted from a change that may apply weeks after it is asked for.
 _CLAIMS = (("01", "001"), ("02", "009"), ("02", "036"), ("03", "013"), ("05", "020"))
 
 
@@ -62,7 +57,7 @@ def _change(m: Market, point: Point, process: str, retailer: str | None) -> Stor
         yield m.tomorrow()
         m.change(point, retailer=retailer, holder=holder, company=False)
     else:
-        choices = BUSINESS_POWERS_W if point.large else HOME_POWERS_W
+        choices = possible_powers_w(point.traits, large=point.large)
         powers = (m.dice.choice([each for each in choices if each != point.powers_w[0]]),) * len(point.powers_w)
         yield m.send(retailer, step, point, code, modification="N", powers_w=powers)
         if m.chance(0.03):
@@ -106,11 +101,11 @@ def _done(m: Market, point: Point, action: str) -> Entry:
 def termination_or_cut(m: Market, point: Point) -> Story:
     code, motive = m.code(), m.dice.choice(("01", "01", "01", "03", "03", "03", "03", "04"))
     if m.chance(m.plan.mistakes):
-        yield m.send(m.rival(point), "B1 01", point, code, motive=motive)
+        sender = point.retailer if point.essential and motive != "01" else m.rival(point)
+        yield m.send(sender, "B1 01", point, code, motive=motive)
         return
+    motive = "01" if point.essential else motive
     yield m.send(point.retailer, "B1 01", point, code, motive=motive)
-    if point.essential and motive != "01":
-        return
     if m.chance(0.3 if motive == "03" else 0.05):
         yield m.soon()
         yield m.send(point.retailer, "B1 03", point, code)
@@ -183,15 +178,17 @@ def collective_change(m: Market, first: Point) -> Story:
     assert first.cau is not None
     members = [m.point(number) for number in range(first.number, min(first.number + COLLECTIVE_SIZE, m.plan.points))]
     m.dice.shuffle(members)
-    if announced := m.chance(0.5):
+    too_soon = first.shared_on is not None and m.today <= first.shared_on + _BETWEEN_AGREEMENTS
+    if announced := m.chance(0.5) or too_soon:
         panels = self_consumption(first.cau, collective=True, power_w=m.dice.randrange(10_000, 30_000, 500))
         yield m.office("collective_change", cau=first.cau, motive="04", self_consumption=panels)
-        members = members[: m.dice.randrange(len(members))]
+        members = [] if too_soon else members[: m.dice.randrange(len(members))]
     for member in members:
         if m.chance(0.6):  # The others act at the same moment as the one before.
             yield m.soon() if m.chance(0.5) else m.after(1)
         wishes: dict[str, Any] = {"modification": "S", "administrative": "R", "powers_w": member.powers_w}
         yield m.send(member.retailer, "M1 01", member, m.code(), cau=member.cau, **wishes)
+        m.change(first, shared_on=m.today)
     yield m.after(12 if announced else 2)
 
 

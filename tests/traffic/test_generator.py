@@ -46,6 +46,30 @@ def test_the_engine_takes_it_all_and_accepts_most(tmp_path):
     assert not [alert for alert in lines(tmp_path / "alerts.jsonl") if alert["level"] == "anomaly"]
 
 
+# A rival that comes second, the end of a B1 whose point is transferred, and what crews and retailers refuse.
+DESERVED = {"C1 02 38", "B1 07 C1", "E2 02 99", "C2 04 99", "M1 04 99", "A3 04 99"}
+CHANGES = {"F1": 0, "Q1": 0, "P0": 0, "M1": 6, "C2": 4, "A3": 2, "B1": 4, "collective": 0.5}
+
+
+@pytest.mark.parametrize(
+    "plan",
+    [
+        *(replace(BUSY, seed=seed, mix=RARE | CHANGES) for seed in (1, 2, 5)),
+        Plan(points=8, days=330, pace=0, mix={"F1": 0, "Q1": 0, "collective": 0.1}),
+    ],
+    ids=["seed 1", "seed 2", "seed 5", "a collective's year"],
+)
+def test_traffic_with_no_mistakes_is_valid(plan, tmp_path):
+    traffic = Traffic(replace(plan, mistakes=0))
+    replay(traffic.timeline(), traffic.config(), plan.last_day, tmp_path)
+
+    replies = lines(tmp_path / "replies.jsonl")
+    assert any((reply["process"], reply["step"]) == ("M1", "05") for reply in replies)
+    assert {"{process} {step} {rejection}".format(**reply) for reply in replies if reply["rejection"]} <= DESERVED
+    assert lines(tmp_path / "dead-letters.jsonl") == []
+    assert not [alert for alert in lines(tmp_path / "alerts.jsonl") if alert["level"] == "anomaly"]
+
+
 def test_a_seed_decides_everything_and_time_never_goes_back():
     plan = replace(BUSY, days=4)
     first = list(Traffic(plan).timeline())
