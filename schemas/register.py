@@ -168,6 +168,7 @@ class Contract(Entry, frozen=True, kw_only=True):
     powers_before_minimum_w: Powers | None = None
     self_consumption_changed_on: date | None = None  # Its start, or the last change of its type.
     sharing_changed_on: date | None = None
+    waived_end: date | None = None  # An `ends_on` whose B2 the back office closed, and which starts no other.
     sips: SipsCells = {}
 
     @property

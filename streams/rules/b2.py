@@ -49,7 +49,7 @@ class Expiry(Contracting):
 
     def on_closed(self, ctx: Context, case: Case, event: CloseCase) -> None:
         rejection = given_by_office(DISCONNECTION_REASONS_OF, event.reason, event.text, event.documents)
-        ctx.update_contract(ends_on=None)  # It would start again while the end date stands.
+        ctx.update_contract(waived_end=ctx.contract.ends_on)  # M2 fields: messages must still give the date.
         lifecycle.finish(ctx, case, "closed", rejection.reason)
 
     def on_displaced(self, ctx: Context, case: Case, cause: Cause, on: date) -> None:
@@ -65,7 +65,7 @@ def timers(ctx: Context) -> list[Timer]:
     # Slide 71: the end date holds. It waits only for a case that may move it, or end the contract otherwise.
     if not ctx.has_contract or not all(process_of(case).suspends_supply for case in point.cases):
         return []
-    ends_on = ctx.contract.ends_on
+    ends_on = None if ctx.contract.ends_on == ctx.contract.waived_end else ctx.contract.ends_on
     lapse = timer_on(ctx, point.lapses_on, Rank.NOTICE, partial(close_now, ctx, _UNPAID_AFTER_WITHDRAWAL, ctx.today))
     if ends_on and _is_protected(ctx):
         return lapse + timer_on(

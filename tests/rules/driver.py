@@ -42,7 +42,7 @@ MADRID = ZoneInfo("Europe/Madrid")
 INSTANT = timedelta(microseconds=1)
 _CONTRACT_FIELDS = {"retailer", "holder", "type", "tariff", "powers_w", "essential", "no_cut", "social_bonus"}
 _CONTRACT_FIELDS |= {"ends_on", "self_consumption", "powers_changed_on", "starts_on", "non_interruptible"}
-_CONTRACT_FIELDS |= {"billing_period", "power_control", "minimum_supply_since", "sharing_changed_on"}
+_CONTRACT_FIELDS |= {"billing_period", "power_control", "minimum_supply_since", "sharing_changed_on", "waived_end"}
 _CANCELLATIONS = {"M1": "06", "A3": "06", "B1": "03"}
 
 

@@ -59,6 +59,31 @@ def test_an_extension_moves_the_end():
     assert g.dawn("07-20") == "+disconnect 07-20"
 
 
+def stopped():
+    g = Grid(**TEMPORARY)
+    g.dawn("06-12")
+    assert g.decide("close_case", A, "B2", code=g.case("B2").request_code, reason="99") == "-disconnect"
+    return g
+
+
+def test_a_stopped_end_keeps_its_date_and_is_not_started_again():
+    g = stopped()
+    assert g.register(**TEMPORARY) == ""  # As a nightly import would.
+    g.on("2027-12-01")
+    assert g.send(A, "P0")["A P0 02"]["FechaFinalizacion"] == "2026-06-12"
+
+
+def test_a_new_date_is_enforced_after_a_stopped_end():
+    g = stopped()
+    terms = {"powers_w": POWERS, "contract_type": "02", "ends_on": "07-20"}
+    assert g.send(A, "M1", modification="S", administrative="F", **terms) == "A M1 02"
+    assert g.dawn("07-20") == "+disconnect 07-20"
+
+
+def test_an_import_can_have_a_stopped_end_enforced():
+    assert stopped().on("06-16").register(**TEMPORARY, waived_end=None) == "+disconnect 06-16"
+
+
 def test_a_termination_that_comes_first_leaves_nothing_to_end():
     g = ending("01", **TEMPORARY)
     assert g.on("06-25").crew("done", "disconnect") == "A B1 05"

@@ -46,7 +46,7 @@ def misreport(world, random):
     if order:
         failure = {"order": order.order, "reason": "99", "text": "Sin acceso"}
         reports += [("work_done", {"order": order.order})] * 4 + [("work_failed", failure)]
-    if case and case.process != "B2":  # Closing one leaves a temporary contract with no end.
+    if case:
         reports += [("close_case", {"retailer": case.retailer, "request_code": case.request_code, "reason": "99"})]
     kind, fields = random.choice(reports)
     world.office(kind, cups=cups, **fields)
