@@ -1,7 +1,7 @@
 """Orders that release 0.1.0 issued, and that the law forbids, are cancelled by the upgrade itself.
 
-That release wrote the store, on 9 March 2026, with `story`'s settings and one open order a point. Points 1 to 4 have the
-social bonus, and a B1 of motive 03, one of motive 04, a refused T1 and a B2. Point 5 is point 1 without the bonus.
+That release wrote the store, on 9 March 2026, with `story`'s settings and one open order a point. Points 1 to 4 have
+the social bonus, and a B1 of motive 03, one of motive 04, a refused T1 and a B2. Point 5 is point 1 without the bonus.
 Point 6 is marked dangerous, and has an A3.
 """
 
