@@ -44,10 +44,11 @@ def test_a_cut_on_a_no_cut_day():
 @pytest.mark.parametrize("new_meter", [False, True])
 def test_a_reading_that_does_not_fit_the_dials_goes_nowhere(new_meter):
     g, readings = asked(A, "M1", TECHNICAL).on("06-02"), {"readings": {"AE": {"91": 13000000, "92": 900}}}
-    news = g.crew("done", "modify", **{"meters": [{"serial": "N", "dials": 6} | readings]} if new_meter else readings)
+    replaced = {"meters": [{"serial": "N", "dials": 6} | readings], "readings": {"AE": {"91": 750}}}
+    news = g.crew("done", "modify", **replaced if new_meter else readings)
     assert (news, "AE 91, 13000000, does not fit" in anomaly(news)) == ("A M1 05, anomaly", True)
     assert b"13000000" not in news["A M1 05"].reply.xml and "13000000" not in str(g.point())
-    assert [each.state for each in news.of(topics.READING_REQUESTS)] == ["requested"]
+    assert [each.state for each in news.of(topics.READING_REQUESTS)] == ([] if new_meter else ["requested"])
 
 
 def test_readings_that_go_backwards():

@@ -18,14 +18,14 @@ from streams.rules.core.state import Closing, Deadline, Point
 CLOSING_READING = Limit(
     "closing_reading", "closing_reading", None, "21 days", "RD 88/2026 art. 19.6", "a change of retailer"
 )
-_SELF_READING = "50"  # Table 44.
+_CLOSE_NOTHING = ("50", "99")  # Table 44: the consumer's own, or none.
 _PRICED = ("type", "tariff", "powers_w", "power_control", "self_consumption", "sharing_changed_on")
 
 
 def at_hand(ctx: Context, on: date) -> Meter | None:
     """The reading of that very day, as a crew's report brings."""
-    meter = ctx.removed_meter or ctx.entry.meter
-    return meter if meter and meter.readings and meter.read_on == on and meter.source != _SELF_READING else None
+    meter = _removed(ctx) or ctx.entry.meter
+    return meter if meter and meter.read_on == on and _can_close(meter) else None
 
 
 def note_start(ctx: Context, case: str | None, new: Contract, on: date) -> str | None:
@@ -50,7 +50,7 @@ def note_end(ctx: Context, case: str | None, on: date) -> str | None:
 def on_reading(ctx: Context, reading: Meter) -> None:
     """A later one serves only where the meter cannot be asked for the day's own. Billing then apportions it."""
     assert reading.read_on
-    for closing in list(ctx.point.closings):
+    for closing in list(ctx.point.closings) if _can_close(reading) else ():
         too_late = reading.read_on > closing.on and ctx.entry.remote_managed
         if closing.needs_reading and closing.last_day <= reading.read_on and not too_late:
             _update(ctx, closing, replace(closing, needs_reading=False))
@@ -63,7 +63,9 @@ def on_invoice(ctx: Context, retailer: str, first_day: date, last_day: date, *, 
     """An F1, or a Q1, which has the readings and no prices."""
     for closing in list(ctx.point.closings):
         if closing.retailer == retailer and first_day <= closing.on and closing.last_day <= last_day:
-            needs_invoice = closing.needs_invoice and not priced
+            # The same retailer may hold the next contract too, whose first period opens with this one's last reading.
+            of_the_next = closing.last_day <= first_day and closing.on < last_day
+            needs_invoice = closing.needs_invoice and (of_the_next or not priced)
             settled = replace(closing, needs_reading=False, owed_to_retailer=False, needs_invoice=needs_invoice)
             _update(ctx, closing, settled)
 
@@ -118,7 +120,10 @@ def _note(
     ends: bool = False,
     changes_retailer: bool = False,
 ) -> str | None:
-    needs_reading = at_hand(ctx, on) is None
+    unread = at_hand(ctx, on) is None
+    needs_reading = unread and not _removed(ctx)  # The new meter would answer for the old.
+    if unread and not needs_reading:
+        ctx.doubt("the meter was replaced with no last reading; retract the report, and send it with `readings`")
     needs_invoice = ends and (contract.starts_on or last_day) <= last_day  # One undone on its first day had no days.
     if not (needs_reading or needs_invoice):
         return None
@@ -131,10 +136,20 @@ def _note(
         last_day=last_day,
         needs_reading=needs_reading,
         needs_invoice=needs_invoice,
-        owed_to_retailer=changes_retailer and needs_invoice and needs_reading,  # Else its 06 carries the reading.
+        owed_to_retailer=changes_retailer and needs_invoice and unread,  # Else its 06 carries the reading.
     )
     ctx.point.closings.append(closing)
     return closing.id if needs_reading else None
+
+
+def _removed(ctx: Context) -> Meter | None:
+    """The meter that the contract in force had until this very work."""
+    return ctx.removed_meter if ctx.has_contract else None
+
+
+def _can_close(reading: Meter) -> bool:
+    fresh = (period for period in reading.readings.get("AE", ()) if f"AE/{period}" not in reading.read_earlier)
+    return any(fresh) and reading.source not in _CLOSE_NOTHING
 
 
 def _update(ctx: Context, old: Closing, new: Closing) -> None:

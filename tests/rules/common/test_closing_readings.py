@@ -2,10 +2,22 @@
 
 import pytest
 
-from tests.rules.driver import A, B, Grid, short
-from tests.rules.openings import PAPERWORK, TECHNICAL, asked, connecting, cut, disqualified, switched, switching
+from tests.rules.driver import POWERS, A, B, Grid, short
+from tests.rules.openings import (
+    PAPERWORK,
+    TECHNICAL,
+    TRANSFER,
+    asked,
+    connecting,
+    cut,
+    disqualified,
+    switched,
+    switching,
+)
 
 READINGS = {"AE": {"91": 750, "92": 850}}
+REACTIVE = {"R1": {"91": 3}}
+NEW_METER = [{"serial": "NEW1", "readings": {"AE": {"91": 0}}}]
 DECREE = {"deadlines": {"profile": "rd-88-2026"}}
 
 
@@ -91,3 +103,59 @@ def test_that_deadline_is_met_by_an_invoice_in_time_or_by_a_crews_reading():
     g = asked(B, "C2", TECHNICAL, settings=DECREE)
     g.crew("done", "modify", readings=READINGS)
     assert g.run("07-01").alerts == []
+
+
+@pytest.mark.parametrize(
+    ("fields", "serves"),
+    [({"source": "40"}, True), ({"source": "50"}, False), ({"source": "99"}, False), ({"readings": REACTIVE}, False)],
+)
+def test_only_the_distributors_reading_of_active_energy_closes_a_contract(fields, serves):
+    reading = {"read_on": "06-02", "readings": READINGS} | fields
+    assert bool(switched().office("meter_reading", **reading).billing) == serves
+    g = asked(A, "M1", TECHNICAL).on("06-02")
+    g.office("meter_reading", **reading)
+    assert requests(g.crew("done", "modify")) == ([] if serves else ["requested 06-02"])
+
+
+def transferred():
+    g = asked(A, "M1", TRANSFER)
+    g.run("06-02")
+    return g
+
+
+def contracted_again():
+    g = Grid()
+    g.office("contract_closed", motive="04")
+    g.send(A, "A3", powers_w=POWERS)
+    g.on("06-02").crew("done", "connect")
+    return g
+
+
+@pytest.mark.parametrize("opening", [transferred, contracted_again])
+def test_the_next_contracts_invoice_is_not_the_final_one_though_the_retailer_is_the_same(opening):
+    g = opening().on("07-10")
+    g.invoice(A, "07-01")
+    assert unbilled(g) == [(A, "06-01", True)]
+    g.invoice(A, "06-01")
+    assert unbilled(g) == []
+
+
+def test_a_new_meter_never_answers_for_the_one_that_it_replaced():
+    g = asked(B, "C2", TECHNICAL, settings=DECREE).on("06-02")
+    news = g.crew("done", "modify", meters=NEW_METER)
+    assert ("anomaly" in news, requests(news), read(g, "06-02").billing) == (True, [], [])
+    assert "breached closing_reading 06-24" in g.run("06-24").alerts
+
+
+def test_that_report_can_be_retracted_and_sent_with_the_last_reading():
+    g = asked(B, "C2", TECHNICAL).on("06-02")
+    g.crew("done", "modify", meters=NEW_METER)
+    g.office("report_retracted", text="Faltaba la lectura.")
+    news = g.crew("done", "modify", meters=NEW_METER, readings=READINGS)
+    assert "anomaly" not in news
+    assert [[each.value for each in event.readings] for event in news.of("billing")[:2]] == [[750, 850], [0]]
+
+
+def test_a_new_contract_opens_with_its_new_meters_reading():
+    news = connecting().on("06-02").crew("done", "connect", meters=NEW_METER)
+    assert (news, requests(news)) == ("B A3 05", [])
