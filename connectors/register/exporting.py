@@ -103,13 +103,14 @@ def _point(point: SupplyPoint) -> dict[str, Any]:
     kind, other_kind = ("BIE", "APM") if point.low_voltage else ("APM", "BIE")
     # A maximum power that is no certificate's may have come from the other kind's column.
     lone_maximum = f"potenciaMaxima{other_kind}W" not in point.sips
+    certified = point.certificate and point.certificate.power_w
     unexplained = point.not_contractable is None and "codigoPSContratable" in point.sips
     row = _address(point.address, "PS") | {
         "codigoEmpresaDistribuidora": point.distributor,
         "cups": point.cups,
         "referenciaCatastralPS": point.cadastral_reference,
         "codigoTensionV": point.voltage,
-        f"potenciaMaxima{kind}W": point.max_power_w if lone_maximum or point.certificate else None,
+        f"potenciaMaxima{kind}W": point.max_power_w if lone_maximum or certified else None,
         "codigoLecturaRemota": point.remote_metering or ("01" if point.remote_managed else None),
         "codigoPSContratable": None if unexplained else int(point.not_contractable is None),
         "motivoEstadoNoContratable": point.not_contractable,

@@ -89,7 +89,7 @@ class SipsRow(NamedCells):
             columns.append(sips_columns.SELF_CONSUMPTION)
         if "not_contractable" not in event and self._word("codigoPSContratable"):
             columns += ["codigoPSContratable", "motivoEstadoNoContratable"]
-        if "contract" in event and not event["contract"]:
+        if not event.get("contract"):
             columns += sips_columns.LAST_TERMS
         return self._kept(columns) or ({} if self._values.keys() & {*columns, sips_columns.SELF_CONSUMPTION} else None)
 
@@ -115,6 +115,8 @@ class SipsRow(NamedCells):
         if retailer is None and self._word("idTitular"):
             self.warnings.append(f"the row has a holder but no {RETAILER}, so its contract is left out")
             return {}
+        if self._word("idTitular"):
+            self.warnings.append("the row has no contract, so its holder is not kept")
         if RETAILER not in self._values and self._word("codigoTarifaATREnVigor"):
             self.warnings.append(f"the row has a tariff, and the file no {RETAILER}, so its contract is left out")
         return {"contract": None} if RETAILER in self._values else {}

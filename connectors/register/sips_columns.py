@@ -55,6 +55,7 @@ POWER_CONTROL = ("tipoControDelPotencia", "codigoModoControlPotencia")
 LAST_TERMS = (
     *("codigoTarifaATREnVigor", *POWERS, *POWER_CONTROL, *OF_THE_CONTRACT),
     *("cnae", "codigoTipoContrato", "codigoPeriodicidadFacturacion"),
+    *("esViviendaHabitual", "aplicacionBonoSocial", "suministroEsencial", SWITCH_IN_FLIGHT),
 )
 # Only the layout used until 2026 has these.
 EARLIER_LAYOUT = ("municipioPS", "codigoComercializadora", "codigoTelegestion")

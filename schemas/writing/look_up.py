@@ -49,7 +49,7 @@ def _information(content: PointInformation, sheet: Sheet) -> Body:
         },
         "Historia": history if any(history.values()) else None,
         "Equipo": [_equipment(content, each) for each in devices[:_MOST_DEVICES]] or None,
-        "DocTecnica": _certificate(point),
+        "DocTecnica": _certificate(point, sheet),
         "ExpedienteAnomaliaFraude": _any_open(point.fraud_dossiers),
         "ExpedienteAcometida": _any_open(point.connection_dossiers),
     }
@@ -71,12 +71,12 @@ def _most_without_known_rights(point: SupplyPoint) -> int:
     return point.max_power_w or (max(point.contract.powers_w) if point.contract else 0)
 
 
-def _certificate(point: SupplyPoint) -> Body | None:
+def _certificate(point: SupplyPoint, sheet: Sheet) -> Body | None:
     paper = point.certificate
     if paper is None:
         return None
     if point.low_voltage:
-        return {"CIEDisponible": "S"}
+        return {"CIEDisponible": flag(paper.is_valid_on(sheet.today))}
     facts = {"CodigoApm": clip(paper.code, 35), "PotenciaInstAT": paper.power_w, "FechaEmisionApm": paper.issued_on}
     return None if None in facts.values() else {"DatosAPM": facts | {"FechaCaducidadApm": paper.expires_on}}
 

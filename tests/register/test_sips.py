@@ -27,8 +27,7 @@ FULL |= {"codigoPSContratable": "0", "motivoEstadoNoContratable": "Obra sin term
 FULL |= {"codigoProvinciaTitular": "08", "codigoMunicipioTitular": "08019", "codigoPostalTitular": "08001"}
 FULL |= {"desMunicipioTitular": "Barcelona", "tipoPerfilConsumo": "P2.0TD", "XPS": "430512", "potenciaCGPW": "43000"}
 VACANT = {column: text for column, text in FULL.items() if "Titular" not in column and column in COLUMNS}
-VACANT |= dict.fromkeys(("codigoComercializadorVigente", "tipoPersona", "cambioComercializadorEnCurso"), "")
-VACANT |= dict.fromkeys(("esViviendaHabitual", "aplicacionBonoSocial", "suministroEsencial"), "")
+VACANT |= dict.fromkeys(("codigoComercializadorVigente", "tipoPersona"), "")
 VACANT |= {"suspensionSuminstroImpago": "N"}
 
 
@@ -42,12 +41,25 @@ def exported(live, kind="csv"):
     return list(csv.DictReader(io.StringIO(result.stdout.removeprefix("\ufeff"))))
 
 
-@pytest.mark.parametrize("given", [FULL, VACANT], ids=["with a contract", "without"])
+@pytest.mark.parametrize(
+    "given", [FULL, VACANT, FULL | {"potenciaMaximaBIEW": ""}], ids=["with a contract", "without", "APM alone"]
+)
 def test_sips_imported_and_exported_again_loses_nothing(live, given):
     live.load(sips(given))
     (row,) = exported(live)
     assert {column: row[column] for column in given} == given
     assert len(row) == 104
+
+
+@pytest.mark.parametrize(
+    ("retailer", "warning"), [("0000", "its holder is not kept"), ("", "its contract is left out")]
+)
+def test_a_row_with_a_holder_and_no_retailer_loses_only_the_holder_and_says_so(live, tmp_path, retailer, warning):
+    content = sips(VACANT | {"codigoComercializadorVigente": retailer, "idTitular": "00000001R"})
+    assert any(warning in each for each in rows_of(write(tmp_path, content))[0].warnings)
+    live.load(content)
+    (row,) = exported(live)
+    assert {column: row[column] for column in (*VACANT, "idTitular")} == VACANT | {"idTitular": ""}
 
 
 def test_an_export_follows_the_engine(live):

@@ -10,7 +10,7 @@ from schemas.messages import Acceptance, Attachment, Header, Rejection
 from schemas.office import CloseCase, Reject, WorkFailed
 from schemas.register import Contract
 from schemas.tables import REJECTION_REASONS
-from streams.rules.common import amendments, cancellation, deadlines, displacement, lifecycle, orders, sharing
+from streams.rules.common import amendments, cancellation, deadlines, displacement, lifecycle, orders, rights, sharing
 from streams.rules.common.answers import answer
 from streams.rules.common.cancellation import CancellationRequest
 from streams.rules.core.checks import Checks
@@ -76,8 +76,8 @@ def apply_changes(ctx: Context, case: Case, on: date) -> Contract:
     if voltage := process.wanted_voltage(ctx, case):
         ctx.update_entry(voltage=voltage)
     certificate, received_on = changes.certificate, ctx.calendar.day_of(case.received_at)
-    if certificate and certificate.is_valid_on(received_on) and (changes.technical or not process.needs_contract):
-        ctx.update_entry(certificate=certificate, max_power_w=certificate.power_w or ctx.entry.max_power_w)
+    if certificate and certificate.is_valid_on(received_on):
+        rights.take_certificate(ctx, certificate, contract, on)
     if ctx.has_contract and sharing.joins_a_collective(ctx, changes):
         ctx.anomaly("this point has joined a collective; if it was running, announce its new sharing agreement", case)
     if changes.terms and changes.terms.cadastral_reference:

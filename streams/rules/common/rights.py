@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from datetime import date
 
-from schemas.register import Contract, Rights, SupplyPoint
+from schemas.register import Certificate, Contract, Rights, SupplyPoint
 from schemas.tables import TEMPORARY_CONTRACTS
 from streams.rules.core.context import Context
 from streams.rules.core.limits import Period
@@ -62,6 +62,18 @@ def outlast_contract(ctx: Context, on: date) -> None:
     if rights := held(ctx.entry, on):
         expires_on = _last_day(ctx, on)
         ctx.update_entry(rights=Rights(access_w=rights.access_w, extension_w=rights.extension_w, expires_on=expires_on))
+
+
+def take_certificate(ctx: Context, given: Certificate, contract: Contract, on: date) -> None:
+    """A request's. Retailers send whatever paper the customer has, which may not be the latest."""
+    known, power = ctx.entry.certificate, max(contract.powers_w)
+    if known and known.is_valid_on(on) and power <= (known.power_w or power):
+        outdated = known.issued_on and given.issued_on and given.issued_on < known.issued_on
+        only_named = given.code == known.code and given.power_w is None
+        if outdated or only_named:
+            return
+    if power <= (given.power_w or power):
+        ctx.update_entry(certificate=given, max_power_w=given.power_w or ctx.entry.max_power_w)
 
 
 def needs_verification(ctx: Context, case: Case) -> bool:

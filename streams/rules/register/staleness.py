@@ -51,6 +51,11 @@ def without_stale_site(point: Point, current: SupplyPoint, row: SupplyPoint, giv
     stale = {name for name in _DATES if (getattr(row, name) or date.min) < (getattr(current, name) or date.min)}
     stale = stale if point.last_activation else set()
     ours, theirs = _site_marks(current), _site_marks(row)
+    if _is_a_grant(point, current, row):  # The old rights' last day is not theirs.
+        outdated = [part for part in given["rights"] if _was_replaced(point, f"rights.{part}", ours, theirs)]
+        fresh = {part: value for part, value in given["rights"].items() if part not in outdated}
+        given = given | {"rights": {"expires_on": None} | fresh}
+        ours = {name: mark for name, mark in ours.items() if not name.startswith("rights.")}
     for name in [each for each in point.replaced if each in ours]:
         whole, part = name.split(".")
         if part not in (given.get(whole) or ()):
@@ -64,6 +69,17 @@ def without_stale_site(point: Point, current: SupplyPoint, row: SupplyPoint, giv
     if "certificate" in stale:
         stale.add("max_power_w")
     return {name: value for name, value in given.items() if name not in stale}
+
+
+def _is_a_grant(point: Point, current: SupplyPoint, row: SupplyPoint) -> bool:
+    """More extension rights than the point is known to have had, as a connection file brings."""
+    if not (current.rights and row.rights and 0 < current.rights.extension_w < row.rights.extension_w):
+        return False
+    return not _was_replaced(point, "rights.extension_w", _site_marks(current), _site_marks(row))
+
+
+def _was_replaced(point: Point, name: str, ours: dict[str, int], theirs: dict[str, int]) -> bool:
+    return theirs[name] != ours[name] and theirs[name] in point.replaced.get(name, ())
 
 
 def _site_marks(entry: SupplyPoint) -> dict[str, int]:

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.rules.driver import COR, POWERS, A, B, Grid
+from tests.rules.driver import ADDRESS, COR, POWERS, A, B, Grid
 from tests.rules.openings import TECHNICAL, TRANSFER, VULNERABLE, answer, asked, certificate, cut, switched
 
 RIGHTS = {"access_w": 4600, "extension_w": 9200}
@@ -104,3 +104,48 @@ def test_a_cut_shows_in_the_points_record():
     assert g.history.of("points")[-1].suspended
     g.cancel(A, "B1")
     assert not g.crew("done", "reconnect").of("points")[-1].suspended
+
+
+@pytest.mark.parametrize("row", [{}, {"expires_on": None}, {"access_w": 4600}])
+def test_a_connection_file_brings_rights_that_have_not_lapsed(row):
+    g = changed(TECHNICAL, rights=RIGHTS)
+    g.office("contract_closed", motive="04")
+    site = {"address": ADDRESS, "voltage": "02"}
+    g.on("2029-07-02").office("supply_point", rights=RIGHTS | row, **site)
+    assert answer(g, B, "A3", powers_w=POWERS) == "!53"
+    g.office("supply_point", rights={"extension_w": 11_500} | row, **site)
+    assert g.point()["rights"] == {"access_w": 5750, "extension_w": 11_500}
+    assert answer(g, B, "A3", powers_w=POWERS) == "accepted"
+
+
+@pytest.mark.parametrize(("power_w", "kept"), [(14_490, 14_490), (2300, None)])
+def test_any_request_may_bring_a_certificate_that_covers_the_contract(power_w, kept):
+    g = asked(A, "M1", TRANSFER | {"xml": certificate(power_w)})
+    g.run("06-02")
+    assert (g.point().get("certificate", {}).get("power_w"), g.point()["max_power_w"]) == (kept, kept or 9200)
+
+
+@pytest.mark.parametrize(
+    ("known", "code"),
+    [
+        ({}, "LAST"),
+        ({"issued_on": "2020-01-01"}, "C1"),
+        ({"expires_on": "2026-05-02"}, "C1"),
+        ({"power_w": 4600}, "C1"),
+    ],
+)
+def test_an_older_certificate_does_not_replace_one_that_serves(known, code):
+    known = {"code": "LAST", "power_w": 9200, "issued_on": "2026-05-01"} | known
+    assert changed(TECHNICAL | {"xml": certificate(6900)}, certificate=known).point()["certificate"]["code"] == code
+
+
+def test_an_electronic_certificate_erases_nothing_known_of_it_and_owes_no_verification():
+    xml = {"DocTecnica": {"DatosCie": {"CIEElectronico": {"CodigoCie": "E1", "SelloElectronico": "sello"}}}}
+    known = {"code": "E1", "power_w": 9200, "expires_on": "2030-01-01"}
+    assert changed(TECHNICAL | {"xml": xml}, certificate=known).point()["certificate"] == known
+    assert changed(TECHNICAL | {"xml": xml}, starts_on="1990-01-01").history.charges == ["A 08"]
+
+
+def test_a_look_up_does_not_offer_a_certificate_that_has_expired():
+    g = Grid(certificate={"code": "C1", "expires_on": "2026-06-01"})
+    assert [g.on(day).send(B, "P0")["B P0 02"]["CIEDisponible"] for day in ("06-01", "06-02")] == ["S", "N"]
