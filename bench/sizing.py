@@ -3,12 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from datetime import date, timedelta
 
 from bench.figures import Results
 from bench.journal import PARTITIONS
 from bench.view import DAYS
+from connectors.traffic.messages import invented_cups
 from connectors.traffic.plan import LARGE_DAY, LARGE_POINTS
 from streams.config import Retention
+from streams.processing.rows import INVOICE_BOOK, Codec
+from streams.rules.common import invoice_control
+from streams.rules.core.state import InvoiceBook, Issued
 
 _Row = tuple[str, str, str]
 
@@ -16,7 +21,17 @@ _COPIES = 3
 _WORKERS = 3
 _INVOICE_MEMORY_DAYS = 90
 _HISTORY_DAYS = 397
+_INVOICES_KEPT = 13  # One a month.
 _NEEDED = ("day.seconds", "day.disk.kafka", "day.disk.outbox", "growth.large.disk", "restore", "restore.changelog")
+
+
+def invoice_row_bytes() -> int:
+    """With its key."""
+    book = InvoiceBook(date(2026, 1, 1), [])
+    for month in range(1, _INVOICES_KEPT + 1):
+        day = book.since + timedelta(days=30 * month)
+        book.issued.append(Issued(bytes(invoice_control.MARK_BYTES), day, day, cents=2500, cancels=False))
+    return len(INVOICE_BOOK) + len(invented_cups(1)) + len(Codec(InvoiceBook).encode(book))
 
 
 def sizing(results: Results, before: str = "") -> str:
@@ -53,6 +68,7 @@ def _engine(results: Results, value: dict[str, float]) -> list[_Row]:
     register = value["growth.large.disk"] * to_large / 1024
     daily_state = value["day.disk.state"] * days / 1024
     history = daily_state * _HISTORY_DAYS
+    invoices = invoice_row_bytes() * LARGE_POINTS / 1024**3
     changelog = value["restore.changelog"] * to_restored / 1024
     expiring = value["day.disk.kafka"] * days * retention / 1024
     cpu = {role: value[f"day.cpu.{role}"] * days for role in ("intake", "worker", "delivery")}
@@ -75,9 +91,15 @@ def _engine(results: Results, value: dict[str, float]) -> list[_Row]:
             f" {_INVOICE_MEMORY_DAYS}",
         ),
         (
+            "RocksDB: invoice numbers",
+            f"{invoices:.1f} GiB",
+            f"Extrapolated by points: a row of {_INVOICES_KEPT} invoices is {invoice_row_bytes()} bytes with its key,"
+            " before compression",
+        ),
+        (
             "Disk for a worker",
-            f"{2 * (register + history):.0f} GiB",
-            f"Extrapolated: twice those two, so that one of {_WORKERS} can hold every partition and compact it",
+            f"{2 * (register + history + invoices):.0f} GiB",
+            f"Extrapolated: twice those three, so that one of {_WORKERS} can hold every partition and compact it",
         ),
         (
             "Kafka: expiring topics",
@@ -86,12 +108,12 @@ def _engine(results: Results, value: dict[str, float]) -> list[_Row]:
         ),
         (
             "Kafka: `state` and `points`",
-            f"At most {2 * changelog + history:.0f} GiB a copy",
-            "Extrapolated: the changelog by points, once for each topic, and the history above",
+            f"At most {2 * changelog + history + invoices:.0f} GiB a copy",
+            "Extrapolated: the changelog by points, once for each topic, and the history and invoice numbers above",
         ),
         (
             f"Kafka, with {_COPIES} copies",
-            f"{_COPIES * (expiring + 2 * changelog + history):.0f} GiB",
+            f"{_COPIES * (expiring + 2 * changelog + history + invoices):.0f} GiB",
             "Extrapolated: those two. It leaves out a year's `cases` and `orders`",
         ),
         ("Outboxes", f"{value['day.disk.outbox'] * days / 1024:.1f} GiB for each day left uncollected", basis),

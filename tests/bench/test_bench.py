@@ -13,6 +13,7 @@ import pytest
 from bench import report, stores
 from bench.figures import Figure, Results, Section
 from bench.sections import SECTIONS
+from bench.sizing import invoice_row_bytes
 from connectors.traffic.population import VARIETIES
 from tests.support import REPOSITORY
 
@@ -103,6 +104,10 @@ def test_sizing_scales_what_was_measured_and_says_so():
     text = report.sizing(results)
     assert "| RocksDB: the register | 2.0 GiB | Extrapolated" in text
     assert "| 60 GiB a copy |" in text
+    invoices = invoice_row_bytes() * 12e6 / 2**30
+    assert f"| RocksDB: invoice numbers | {invoices:.1f} GiB | Extrapolated" in text
+    assert f"| Disk for a worker | {2 * (2 + 2 * 397 + invoices):.0f} GiB |" in text
+    assert f"| RocksDB: invoice numbers | {invoices:.1f} GiB |" in PAGE.read_text()
     assert "3.0 minutes on one worker" in text
     assert "Measured" not in text
 

@@ -15,6 +15,7 @@ from streams.rules.core.context import Context
 from streams.rules.core.state import InvoiceBook, Issued
 
 CANCELLING = ("A", "B")  # Table 102.
+MARK_BYTES = 6
 _RECTIFYING = "R"
 _MONTHS_TO_BILL, _MONTHS_IF_DIRECT = 10, 12  # RD 88/2026 art. 44.4.
 _CYCLE = timedelta(days=62)  # The longest between two readings.
@@ -140,4 +141,4 @@ def _numbered(book: InvoiceBook, number: str) -> Issued | None:
 
 
 def _mark(number: str) -> bytes:
-    return hashlib.blake2s(number.encode(), digest_size=6).digest()
+    return hashlib.blake2s(number.encode(), digest_size=MARK_BYTES).digest()
