@@ -81,6 +81,7 @@ class Observer:
         if record.cups not in self.entries:
             self._told[record.cups] = {entry.contract.retailer}
         self.entries[record.cups] = entry
+        self.books.note_entry(entry)
 
     def _on_dead_letter(self, letter):
         assert letter.reason in ("no_such_case", "invalid"), letter.detail

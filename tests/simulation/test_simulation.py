@@ -20,6 +20,7 @@ def simulate(seed, moves):
     try:
         for move, move_seed in moves:
             MOVES[move](world, Random(move_seed))
+        world.seen.books.check_export()
         wind_down(world)
         check_replays(world, Random(seed))
     except AssertionError as error:
@@ -91,9 +92,9 @@ def test_it_reaches_every_process():
         random = Random(seed)
         world = simulate(seed, [(random.randrange(len(MOVES)), random.getrandbits(32)) for _ in range(90)])
         steps |= {f"{reply.process} {reply.step}" for reply in world.seen.replies if not reply.rejection}
-        concepts |= world.seen.books.concepts
+        concepts |= world.seen.books.concepts | world.seen.books.checked
         retractions += world.seen.mistakes.retractions
     assert retractions > 20
-    assert concepts >= {"03", "04", "05", "08", "13", "19"}
+    assert concepts >= {"03", "04", "05", "08", "13", "19"} | {"verification", "look-up", "terms", "21 days"}
     activations = {f"{process} 05" for process in ("C1", "C2", "M1", "M2", "A3", "B1", "B2", "T1", "E1", "E2", "R1")}
     assert activations | {"W1 02", "P0 02", "D1 10", "M1 03", "T1 10", "B1 04"} <= steps
