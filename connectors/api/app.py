@@ -9,7 +9,7 @@ from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 from starlette.responses import JSONResponse, Response
 
-from connectors.api import office, retailers, soap
+from connectors.api import feeds, office, retailers, soap
 from connectors.api.access import Anyone
 from connectors.api.answers import COMPONENTS
 from connectors.api.guard import Guard
@@ -38,7 +38,7 @@ def openapi(request: Request, _: Anyone) -> Response:
 
 def routers() -> list[APIRouter]:
     """Each route does its own authentication, and finds what it needs with `backend_of(request)`."""
-    return [_service, retailers.router, office.router, soap.router]
+    return [_service, retailers.router, office.router, feeds.router, soap.router]
 
 
 def create_app(backend: Backend) -> FastAPI:

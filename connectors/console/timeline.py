@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
+from datetime import date
 from typing import NamedTuple
 
 from connectors.view.model import Entry
 from connectors.vocabulary import Words
 from schemas.records import CaseRecord
-from schemas.register import SupplyPoint
+from schemas.register import Certificate, Rights, Share, SupplyPoint
 
 _TONES = {"breached": "bad", "at_risk": "warn", "anomaly": "warn", "resolved": "good"}
 _QUIET = ("accepted", "activated", "rejected", "cancelled")  # A message has told of these already.
@@ -43,6 +44,9 @@ def facts(point: SupplyPoint, t: Words) -> list[tuple[str, str]]:
     rows += [
         (t("Voltage", "Tensión"), t.term("voltage", point.voltage)),
         (t("Maximum power", "Potencia máxima"), t.powers([point.max_power_w] if point.max_power_w else [])),
+        (t("Rights", "Derechos"), _rights(point.rights, t) if point.rights else ""),
+        (t("Certificate", "Certificado"), _certificate(point.certificate, t) if point.certificate else ""),
+        (t("Coefficients", "Coeficientes"), "; ".join(_share(each, t) for each in point.shares)),
         (t("Remote management", "Telegestión"), remote),
     ]
     if meter := point.meter:
@@ -53,6 +57,26 @@ def facts(point: SupplyPoint, t: Words) -> list[tuple[str, str]]:
         reading = f"{t.day(meter.read_on)}: {'; '.join(values)}" if values else ""
         rows += [(t("Meter", "Contador"), meter.serial), (t("Last reading", "Última lectura"), reading)]
     return [(name, value) for name, value in rows if value]
+
+
+def _rights(rights: Rights, t: Words) -> str:
+    kinds = (t("access", "acceso"), rights.access_w), (t("extension", "extensión"), rights.extension_w)
+    known = ", ".join(f"{name} {t.powers([watts])}" for name, watts in kinds if watts)
+    return " · ".join(filter(None, (known, _until(rights.expires_on, t))))
+
+
+def _certificate(paper: Certificate, t: Words) -> str:
+    power = t.powers([paper.power_w] if paper.power_w else [])
+    return " · ".join(filter(None, (paper.code, power, _until(paper.expires_on, t))))
+
+
+def _until(day: date | None, t: Words) -> str:
+    return f"{t('until', 'hasta el')} {t.day(day)}" if day else ""
+
+
+def _share(share: Share, t: Words) -> str:
+    value = t.number(share.coefficients[0]) if len(share.coefficients) == 1 else t("hourly", "horarios")
+    return f"{t.day(share.applies_on)}: {value}"
 
 
 def protections(point: SupplyPoint, t: Words) -> list[str]:

@@ -122,3 +122,14 @@ def test_a_notice_says_when_the_data_are_behind_the_clock(site, client):
     site.servers.append(Server(later, "api"))
     client.url = site.servers[-1].url
     assert "These data are behind" in client.text("")
+
+
+def test_an_order_shows_the_comments_every_contact_and_the_verification(site, client):
+    (number,) = site.new_points(supplied_since="1990-01-01")
+    message = site.message("M1", number, OLD, customer_id="B00000000", company=True, **MORE_POWER)
+    end = b"</ModificacionDeATR>"
+    site.post(OLD, "/v1/messages", message.replace(end, b"<Comentarios>Hay perro.</Comentarios>" + end))
+    client.task(cups(number), "held")
+    site.event({"type": "approve", "cups": cups(number), "retailer": OLD, "request_code": f"{number:012}"})
+    text = client.text(client.task(cups(number), "order"))
+    assert [each for each in ("Hay perro.", "Verify the installation", "S.L. · 600000000") if each not in text] == []

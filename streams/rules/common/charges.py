@@ -59,6 +59,6 @@ def tell(ctx: Context, charges: list[Charge], on: date, case: str | None) -> Non
 
 
 def _is_certified(ctx: Context, contract: Contract) -> bool:
-    """RD 1048/2013 art. 29.3: verifying is free up to the power in the last certificate. An electronic one states none."""
-    certificate = ctx.entry.certificate
+    """RD 1048/2013 art. 29.3: verifying is free up to the power in the last certificate."""
+    certificate = ctx.entry.certificate  # An electronic one states no power.
     return certificate is not None and max(contract.powers_w) <= (certificate.power_w or ctx.entry.max_power_w or 0)
