@@ -67,7 +67,7 @@ def decide(ctx: Context, event: Event) -> datetime | None:
     if site and ctx.entry is not site and not isinstance(event, office.PointRegistered):
         staleness.note_replaced_at_site(ctx.point, site, ctx.entry)
     if earlier:
-        trail.after(ctx, event, earlier)
+        trail.after(ctx, event, earlier, by_timer=isinstance(event, TimerDue))
     timer = next_timer(ctx)
     return timer.due_at if timer else None
 

@@ -182,6 +182,15 @@ def test_a_timer_that_has_acted_builds_on_it():
     assert "the engine's own step" in retract(g).dead[0].detail
 
 
+def test_an_overdue_end_that_the_report_let_start_goes_with_it():
+    g = asked(A, "M1", TECHNICAL | {"contract_type": "07", "ends_on": "06-12"}, type="07", ends_on="2026-06-12").on(
+        "06-16"
+    )
+    assert g.crew("done", "modify") == "A M1 05, +disconnect 06-16"
+    assert retract(g) == "-disconnect, +modify 06-02"
+    assert (g.case("B2").status, g.case("M1").status) == ("cancelled", "accepted")
+
+
 def test_what_does_not_build_on_it():
     g = disconnected()
     g.send(B, "P0")

@@ -66,11 +66,14 @@ def before(ctx: Context, event: object) -> Before | None:
     return Before(_parts(point), {each.id for each in open_threads(point)}, point.collective_cau, _in_a_change(point))
 
 
-def after(ctx: Context, event: object, earlier: Before) -> None:
+def after(ctx: Context, event: object, earlier: Before, *, by_timer: bool) -> None:
     was = {name: earlier.parts[name] for name, now in _parts(ctx.point).items() if now != earlier.parts[name]}
     latest = ctx.point.latest_report
     if isinstance(event, _REPORTS) and (was or ctx.effects):
-        _begin(ctx, event, earlier, was)
+        latest = ctx.point.latest_report = LatestReport(type=str(event.__struct_config__.tag), at=ctx.now)
+        _extend(ctx, latest, Trail(was={}), earlier, was)
+    elif latest and latest.trail and by_timer and ctx.now == latest.at:
+        _extend(ctx, latest, read(latest), earlier, was)  # It was overdue, and only the report let it fire.
     elif latest and latest.trail:
         trail = read(latest)
         changed = {name for name in was if name in trail.was or name not in _BESIDE}
@@ -102,21 +105,17 @@ def timers(ctx: Context) -> list[Timer]:
     return timer_on(ctx, day, Rank.FORGETTING, partial(setattr, ctx.point, "latest_report", None))
 
 
-def _begin(ctx: Context, event: office.Event, earlier: Before, was: dict[str, bytes]) -> None:
-    point = ctx.point
-    latest = point.latest_report = LatestReport(type=str(event.__struct_config__.tag), at=ctx.now)
-    if ctx.news or earlier.cau != point.collective_cau or earlier.in_a_change:
-        latest.obstacle = "the point's collective has heard of it, or was in the middle of a change"
+def _extend(ctx: Context, latest: LatestReport, trail: Trail, earlier: Before, was: dict[str, bytes]) -> None:
+    if ctx.news or earlier.cau != ctx.point.collective_cau or earlier.in_a_change:
+        latest.trail, latest.obstacle = b"", "the point's collective has heard of it, or was in the middle of a change"
         return
     sent = (each.header for each in ctx.effects if isinstance(each, Send))
     records = {each.id: each for each in ctx.effects if isinstance(each, CaseRecord)}
-    trail = Trail(
-        was=was,
-        billed=_billed(ctx),
-        told=[Told(each.recipient, each.process, each.step, each.code) for each in sent],
-        opened=[record for name, record in records.items() if name not in earlier.threads],
-        consumer_told=any(isinstance(each, ConsumerNotice) for each in ctx.effects),
-    )
+    trail.was = was | trail.was
+    trail.billed += _billed(ctx)
+    trail.told += [Told(each.recipient, each.process, each.step, each.code) for each in sent]
+    trail.opened += [record for name, record in records.items() if name not in earlier.threads]
+    trail.consumer_told |= any(isinstance(each, ConsumerNotice) for each in ctx.effects)
     latest.trail = _write(trail)
 
 
