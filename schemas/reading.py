@@ -20,7 +20,7 @@ Body = dict[str, Any]
 _FLAGS: dict[str | None, bool] = {"S": True, "N": False, "1": True, "0": False}
 
 
-def read_message(envelope: Envelope, document: Callable[[], Document]) -> Incoming:
+def read_message(envelope: Envelope, document: Callable[[], Document], facts: InvoiceFacts | None = None) -> Incoming:
     """`document` is called only for a message whose body matters."""
     header = Header(
         sender=envelope.sender,
@@ -32,7 +32,6 @@ def read_message(envelope: Envelope, document: Callable[[], Document]) -> Incomi
         cups=envelope.cups.upper() if envelope.cups else None,
     )
     if envelope.root in _INVOICES:
-        facts = envelope.invoice
         invoice = messages.Invoice(lambda: _period(facts) if facts else _periods(document().body), facts)
         return Incoming(id=envelope.id, header=header, content=invoice)
     content = _WITHOUT_BODY.get(envelope.root) or _READERS[envelope.root](document().body)

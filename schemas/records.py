@@ -43,12 +43,12 @@ class Envelope(Struct, frozen=True, kw_only=True):
     sent_at: str  # The header's date, which only tells a repeat from a new attempt.
     digest: str  # Of the message's values, the header's date aside.
     original: bytes
-    invoice: InvoiceFacts | None = None
 
 
 class MessageReceived(Struct, frozen=True):
     envelope: Envelope
     body: bytes  # The typed document in Avro's binary encoding, unframed.
+    invoice: InvoiceFacts | None = None
 
 
 class OfficeEventReceived(Struct, frozen=True):

@@ -113,10 +113,11 @@ class Admission:
             sent_at=header["FechaSolicitud"],
             digest=_digest(self._canonical(document, content), header["FechaSolicitud"], cups),
             original=content,
-            invoice=document.invoice,
         )
         bulk = envelope.sender in self.distributor
-        return Admitted(arrival, message_key(envelope), MessageReceived(envelope, document.avro), bulk)
+        return Admitted(
+            arrival, message_key(envelope), MessageReceived(envelope, document.avro, document.invoice), bulk
+        )
 
     def _canonical(self, document: Encoded, content: bytes) -> Encoded:
         """A message that fits several versions must have one digest, whichever the configuration prefers."""

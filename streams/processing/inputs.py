@@ -24,7 +24,9 @@ def open_event(record: JournalEvent, version: str) -> Event:
     payload = record.payload
     if isinstance(payload, MessageReceived):
         envelope = payload.envelope
-        return read_message(envelope, lambda: decode_body(envelope.format, envelope.root, payload.body))
+        return read_message(
+            envelope, lambda: decode_body(envelope.format, envelope.root, payload.body), payload.invoice
+        )
     if not isinstance(payload, OfficeEventReceived):
         return Review()
     try:

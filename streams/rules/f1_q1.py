@@ -1,4 +1,4 @@
-"""F1 and Q1, on their way from billing to a retailer. Only a final or a faulty one changes the point's state."""
+"""F1 and Q1, on their way from billing to a retailer. Only a final one changes the point's state."""
 
 from __future__ import annotations
 
@@ -32,9 +32,13 @@ def on_invoice(ctx: Context, message: Incoming) -> None:
     for first_day, last_day in message.content.periods() if point.closings else ():
         closing_readings.on_invoice(ctx, recipient, first_day, last_day, priced=message.header.process == "F1")
     if message.header.process == "F1":
-        event_id = f"{ctx.stem}-f{hashlib.sha256(message.id.encode()).hexdigest()[:16]}"
-        event = billing.event(ctx, event_id, "invoice_delivered", ctx.received_on, contract)
+        event = billing.event(ctx, _id(ctx, "f", message), "invoice_delivered", ctx.received_on, contract)
         ctx.effects.append(replace(event, invoice=message.id))
+
+
+def _id(ctx: Context, letter: str, message: Incoming) -> str:
+    """It takes no number from the point, whose row then need not be written."""
+    return f"{ctx.stem}-{letter}{hashlib.sha256(message.id.encode()).hexdigest()[:16]}"
 
 
 def _control(ctx: Context, message: Incoming, facts: InvoiceFacts | None) -> None:
@@ -53,7 +57,7 @@ def _control(ctx: Context, message: Incoming, facts: InvoiceFacts | None) -> Non
         detail = f"{process} {facts.number}: {found}"
         if ctx.settings.hold_invoices:
             raise NotProcessed(HELD, detail)
-        ctx.doubt(detail, retailer=recipient, process=process)
+        ctx.doubt(detail, id=_id(ctx, "d", message), retailer=recipient, process=process)
     if book:
         invoice_control.note(book, facts, ctx.today)
 

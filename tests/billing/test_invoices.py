@@ -92,8 +92,9 @@ def test_invoices_leave_a_points_state_as_it_was(site):
             player.play(MessageEntry(MONDAY + timedelta(hours=1), DISTRIBUTOR, "f1.xml", xml))
         meanwhile = state_at(MONDAY + timedelta(days=89))
         assert len(typed_invoices(site)) == 40
-        assert before.items() < meanwhile.items()  # Only their identities are added.
-        assert state_at(MONDAY + timedelta(days=91)) == before
+        assert before.items() < meanwhile.items()  # Only their identities and their book are added.
+        later = state_at(MONDAY + timedelta(days=91))
+        assert later.pop(b"f" + cups(1).encode()) and later == before
 
 
 # With None in its place, importing any package of ours fails.

@@ -5,7 +5,6 @@ import pytest
 from msgspec.structs import replace
 
 from connectors.traffic.messages import invented_cups
-from schemas.records import MessageReceived
 from streams import topics
 from streams.processing import rows
 from tests.rules.driver import DISTRIBUTOR, MISTYPED, STRANGER, A, B, Grid, day
@@ -84,7 +83,7 @@ def test_an_invoice_that_an_earlier_release_took_in():
     objection(g)
     g.on("07-01")
     old = g._admission.message(g._arrival(sender=DISTRIBUTOR), xml(g, A, "06-30", CodigoFiscalFactura="X1"))
-    payload = MessageReceived(replace(old.payload.envelope, invoice=None), old.payload.body)
+    payload = replace(old.payload, invoice=None)
     assert g._admit(old._replace(payload=payload)).billing == ["invoice_delivered A 07-01"]
     assert objection(g, A, "06-30", kind="R", rectifies="X1") == ""
 

@@ -1,15 +1,19 @@
 """The committed .avsc files are the generator's, and stay compatible both ways with every release."""
 
 import json
+from io import BytesIO
 
 import pytest
 from avro.compatibility import ReaderWriterCompatibilityChecker
 from avro.schema import parse
 from click.testing import CliRunner
+from fastavro import schemaless_reader
 
 from schemas import generate
-from schemas.catalog import AVRO_DIR, RELEASED_DIR, schema_text, spell_out
+from schemas.catalog import AVRO_DIR, RELEASED_DIR, load_schema, schema_text, spell_out
+from schemas.wire import Wire
 from schemas.xsd import locate
+from tests.schemas.events import every_record
 from tests.support import SHARED, needs_shared, project_version
 
 
@@ -86,6 +90,17 @@ def test_a_release_is_never_written_over(tmp_path, monkeypatch):
 @pytest.mark.parametrize("path", sorted(RELEASED_DIR.glob("*/*.avsc")), ids=lambda p: f"{p.parent.name}/{p.name}")
 def test_a_released_schema_stays_compatible_both_ways(path):
     assert breaks(path.read_text(encoding="utf-8"), schema_text(path.stem)) == []
+
+
+@pytest.mark.parametrize("path", sorted(RELEASED_DIR.glob("*/*.avsc")), ids=lambda p: f"{p.parent.name}/{p.name}")
+def test_a_reader_with_only_a_released_schema_reads_what_it_knows(path):
+    old, new = load_schema(path.read_text(encoding="utf-8")), load_schema(schema_text(path.stem))
+    for topic, record in every_record():
+        if topic == path.stem:
+            data = Wire().encode(topic, record)[10:]
+            assert schemaless_reader(BytesIO(data), old) == schemaless_reader(BytesIO(data), new, old)
+    if bodies(schema_text(path.stem)):
+        assert old["fields"][0] == new["fields"][0], "the envelope comes before the body"
 
 
 ID = '{"name": "id", "type": "string"},'

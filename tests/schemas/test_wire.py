@@ -30,7 +30,7 @@ def test_every_message_comes_back_equal_and_fits_its_topics_file():
         assert wire.decode_message(topic, data) == (envelope, document)
         assert wire.decode_envelope(topic, data) == envelope
         assert schemaless_reader(BytesIO(data[10:]), schemas[topic]) == {
-            "envelope": asdict(envelope) | {"invoice": asdict(envelope.invoice)},
+            "envelope": asdict(envelope),
             "body": document.body,
         }
 

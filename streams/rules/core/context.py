@@ -162,9 +162,9 @@ class Context:
     def anomaly(self, detail: str, about: Thread | None = None) -> None:
         self.alert("anomaly", detail, about)
 
-    def doubt(self, detail: str, **about: Any) -> None:
+    def doubt(self, detail: str, id: str = "", **about: Any) -> None:
         """An anomaly that release 0.1.0 did not raise, so it takes a side id."""
-        alert = Alert(id=self.new_side_id(), at=self.now, level="anomaly", cups=self.cups, detail=detail, **about)
+        alert = Alert(id=id or self.new_side_id(), at=self.now, level="anomaly", cups=self.cups, detail=detail, **about)
         self.effects.append(alert)
 
     def _distributor_code(self) -> str:
