@@ -29,6 +29,8 @@ from schemas.register import (
     Watts,
 )
 
+Administrative = Literal["T", "S", "A", "C", "D", "F", "P", "R", "U", "G"]  # Table 53.
+
 
 class Attachment(Entry, frozen=True, kw_only=True):
     type: Annotated[str, Meta(pattern=r"^(0[1-9]|1[0-5])\Z")] = "08"
@@ -72,7 +74,7 @@ class Changes(Entry, frozen=True, kw_only=True):
     """What a contracting request would alter. Whatever is None stays."""
 
     modification: Literal["S", "N", "A", "M", "B"] | None = None
-    administrative: Literal["T", "S", "A", "C", "D", "F", "P", "R", "U", "G"] | None = None
+    administrative: Administrative | None = None
     customer: Holder | None = None
     terms: Terms | None = None
     voltage: Voltage | None = None
@@ -167,6 +169,7 @@ class ClaimRequest(Value, frozen=True, kw_only=True):
     references: tuple[str, ...] = ()  # The codes of the requests and claims that it is about.
     connection_dossiers: tuple[str, ...] = ()
     fraud_dossiers: tuple[str, ...] = ()
+    has_documents: bool = False
 
 
 class ClaimInformation(Value, frozen=True):

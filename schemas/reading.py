@@ -271,6 +271,7 @@ def _claim(body: Body) -> messages.Said:
         references=values("CodigoSolicitud", "CodigoSolicitudReclamacion"),
         connection_dossiers=values("NumExpedienteAcometida"),
         fraud_dossiers=values("NumExpedienteFraude"),
+        has_documents=bool(_documents(content)),
     )
 
 

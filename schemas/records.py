@@ -293,6 +293,7 @@ class CaseRecord(Struct, frozen=True, kw_only=True):
     last_change: str = ""  # What raised it: a retailer's step ("R1 04"), an event's type, or nothing for a timer.
     task: str = ""  # What a task asks for, in English and in Spanish.
     task_es: str = ""
+    held_for: list[str] = []  # Table 27's codes of the checks that it failed, which approval overrides.
 
 
 class UnbilledContract(Struct, frozen=True, kw_only=True):

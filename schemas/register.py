@@ -23,6 +23,8 @@ Powers = Annotated[tuple[Watts, ...], Meta(min_length=1, max_length=6)]
 Tariff = Literal["018", "019", "020", "021", "022", "023", "024", "025", "026", "027", "028", "029"]
 ContractType = Literal["01", "02", "03", "05", "07", "08", "09", "10", "11", "12"]
 NoCut = Literal["83", "34", "G4"]
+BlockCause = Literal["ruling", "inspection", "fraud", "danger"]
+Province = Annotated[str, Meta(pattern=r"^[0-9]{2}\Z")]
 Magnitude = Literal["AE", "AS", "R1", "R2", "R3", "R4", "PM", "EP"]
 Period = Annotated[str, Meta(pattern=r"^(10|2[0-2]|[3489][0-3]|[6A][0-6])\Z")]
 Readings = dict[Magnitude, dict[Period, Decimal]]
@@ -54,7 +56,7 @@ class Entry(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, omit_
 
 
 class Address(Entry, frozen=True, kw_only=True):
-    province: Annotated[str, Meta(pattern=r"^[0-9]{2}\Z")]
+    province: Province
     municipality: Annotated[str, Meta(pattern=r"^[0-9]{5,6}\Z")]
     postcode: Annotated[str, Meta(pattern=r"^[0-9]{5}\Z")]
     town: Annotated[str, Meta(pattern=r"^[0-9]{11}\Z")] | None = None
@@ -291,6 +293,13 @@ class Share(Entry, frozen=True, kw_only=True):
         check_coefficients(self.coefficients)
 
 
+class Block(Entry, frozen=True, kw_only=True):
+    """The back office bars requests on the point. `cut` says that it has cut the supply on its own account."""
+
+    cause: Literal[BlockCause, "cut"]
+    since: date
+
+
 class SupplyPoint(Entry, frozen=True, kw_only=True):
     cups: Cups
     address: Address
@@ -322,7 +331,11 @@ class SupplyPoint(Entry, frozen=True, kw_only=True):
     last_change_on: date | None = None  # Of any contract.
     last_switch_on: date | None = None
     shares: tuple[Share, ...] = ()
+    blocks: tuple[Block, ...] = ()
     sips: SipsCells = {}
+
+    def is_blocked_by(self, cause: str) -> bool:
+        return any(each.cause == cause for each in self.blocks)
 
     @property
     def low_voltage(self) -> bool:

@@ -15,6 +15,7 @@ from schemas.messages import Rejection
 from scripts import conformity
 from streams.rules import catalogue
 from streams.rules.common import concurrency
+from streams.rules.common.policy import OVERRIDABLE
 from streams.rules.core.checks import Check, Checks
 from streams.rules.core.limits import Period
 
@@ -91,6 +92,12 @@ def _endings() -> str:
     return _table(("Code", "Comment", "Source"), sorted((f"`{r.reason}`", r.comment, r.source) for r in others))
 
 
+def _overridable() -> str:
+    checks = sorted((each for each in catalogue.declared(Check) if each.name in OVERRIDABLE), key=lambda c: c.name)
+    rows = ((f"`{each.name}`", f"`{each.reasons[0].reason}`", each.meaning.removesuffix(".")) for each in checks)
+    return _table(("Name", "Code", "Fails when"), rows)
+
+
 def _obligations() -> str:
     head = ("Source", "Obligation", "Met", "Test")
     tables = ((title, _table(head, map(conformity.linked, rows))) for title, rows in conformity.obligations().items())
@@ -113,6 +120,7 @@ _TABLES: dict[str, Callable[..., str]] = {
     "concurrency": _concurrency,
     "limits": _limits,
     "endings": _endings,
+    "overridable": _overridable,
 }
 
 
@@ -123,5 +131,5 @@ def rewritten(page: str) -> str:
 
 
 if __name__ == "__main__":
-    for path in PAGES.glob("*.md"):
+    for path in PAGES.parent.rglob("*.md"):
         path.write_text(rewritten(path.read_text(encoding="utf-8")), encoding="utf-8")

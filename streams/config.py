@@ -253,6 +253,9 @@ def _check_keys(value: Any, kind: inspect.Type, place: str) -> None:
     elif isinstance(kind, inspect.DictType) and isinstance(value, dict):
         for key, item in value.items():
             _check_keys(item, kind.value_type, f"{place}{key}.")
+    elif isinstance(kind, inspect.VarTupleType) and isinstance(value, list):
+        for item in value:
+            _check_keys(item, kind.item_type, place)
     elif isinstance(kind, inspect.StructType) and isinstance(value, dict):
         known = {member.encode_name: member.type for member in kind.fields}
         for key, item in value.items():

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from datetime import datetime, timedelta
 
-from schemas.office import RetailerDisqualified, RetailerReinstated
+from schemas.office import RetailerEvent
 from schemas.records import Derived, JournalEvent, Tick
 from schemas.wire import WireError
 from streams import topics
@@ -88,7 +88,7 @@ class Processor:
                 self._changes.add_settings(record.source, record.at)
             return []
         if record.key == EVERY_PARTITION:
-            outputs = self._on_disqualification(record)
+            outputs = self._on_retailer_event(record)
             return self._outputs.with_verdict(record, outputs) if self._partition == 0 else outputs
         if is_collective(record.key):
             return self._collectives.receive(record.key, Received(at=record.at, record=value), self._watermarks.passed)
@@ -143,12 +143,12 @@ class Processor:
             return self._points.act_on_permit(key, self.now, content)
         return self._collectives.receive(key, content, self._watermarks.passed)
 
-    def _on_disqualification(self, record: JournalEvent) -> list[Output]:
+    def _on_retailer_event(self, record: JournalEvent) -> list[Output]:
         try:
             event = open_event(record, self._changes.settings(len(self._changes.all)).format)
             sighting = self._duplicates.look_up(record, event)
             repeated = Duplicates.is_repeat(sighting, record.at, lambda *_: False)
-            if isinstance(event, RetailerDisqualified | RetailerReinstated) and not repeated:
+            if isinstance(event, RetailerEvent) and not repeated:
                 self._changes.add_ruling(event, record.at)
                 self._duplicates.note(sighting)
             if self._partition == 0:

@@ -13,7 +13,7 @@ from tests.support import REPOSITORY
 ALL_PAGES = [REPOSITORY / "README.md", *sorted((REPOSITORY / "docs").rglob("*.md"))]
 
 
-@pytest.mark.parametrize("page", sorted(PAGES.glob("*.md")), ids=lambda page: page.name)
+@pytest.mark.parametrize("page", sorted(PAGES.parent.rglob("*.md")), ids=lambda page: page.name)
 def test_generated_tables_are_current(page):
     text = page.read_text(encoding="utf-8")
     assert text == rewritten(text), "run python -m scripts.rule_tables"

@@ -90,7 +90,11 @@ class Shadow:
             elif isinstance(effect, Alert) and effect.level == "breached" and effect.case:
                 assert effect.due_at and effect.deadline
                 self._scratch.add_breach(key, Breach(effect.due_at, effect.case, effect.process or "", effect.deadline))
-            elif isinstance(effect, OrderEvent) and effect.case is None and effect.state == "issued":
+            elif isinstance(effect, OrderEvent) and (effect.case, effect.action, effect.state) == (
+                None,
+                "reconnect",
+                "issued",
+            ):
                 self.loose_reconnections.append(key)
         for message in messages:
             self._scratch.add_sent(message, ours=True)

@@ -48,7 +48,14 @@ def _questions(visit: Visit, event: office.Event) -> Iterator[str]:
         yield from _of_day(visit, day, order, point) if order else ()
     if isinstance(event, office.ReportRetracted):
         yield from _to_retract(visit, key)
-    if isinstance(event, office.RetailerEvent):
+    if isinstance(event, office.RetailerBlocked):
+        yield t(
+            f"The switches and new contracts that {event.retailer} asks for will be rejected.",
+            f"Se rechazarán los cambios y las altas que pida {event.retailer}.",
+        )
+    elif isinstance(event, office.CutOrdered):
+        yield t("This orders the supply cut.", "Esto ordena cortar el suministro.")
+    elif isinstance(event, office.RetailerDisqualified | office.RetailerReinstated):
         yield t(
             f"This affects every point of {event.retailer}.", f"Esto afecta a todos los puntos de {event.retailer}."
         )

@@ -21,7 +21,7 @@ Shape = Literal["group", "rows", "map", "values", "json"]
 NOTHING = "null"  # The choice that lifts what is set, where leaving the field empty keeps it.
 _LABELS = read_rows("labels.txt")["fields"]
 _TITLES = read_pairs("labels.txt")["events"]
-_NOT_ASKED = ("id", "seen")
+_NOT_ASKED = ("id", "seen", "blocks")  # Blocks have their own events.
 _LONG = 1000
 _PLAIN: dict[type, Kind] = {
     inspect.IntType: "whole",

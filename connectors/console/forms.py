@@ -15,7 +15,13 @@ from connectors.vocabulary import GROUPS, Words
 from connectors.vocabulary.terms import TERMS
 from schemas.records import CaseRecord, OrderEvent
 from schemas.register import SupplyPoint
-from schemas.tables import INCIDENT_REASONS, REJECTION_REASONS, TARIFF_2_0TD
+from schemas.tables import (
+    DISCONNECTION_REASONS_OF,
+    INCIDENT_REASONS,
+    RECONNECTION_REASONS_OF,
+    REJECTION_REASONS,
+    TARIFF_2_0TD,
+)
 from streams.rules.catalogue import contracting_process
 from streams.rules.common.incidents import OBJECTION
 
@@ -87,7 +93,8 @@ def can_verify(case: CaseRecord) -> bool:
 
 def failure_reasons(order: OrderEvent) -> list[str]:
     if order.case is None:
-        return _in_order(REJECTION_REASONS["B1"] | REJECTION_REASONS["C1"])
+        processes = DISCONNECTION_REASONS_OF if order.action == "cut" else RECONNECTION_REASONS_OF
+        return _in_order({code for each in processes for code in REJECTION_REASONS[each]})
     return _in_order(REJECTION_REASONS.get("B1" if order.action == "disconnect" else order.process or "", ()))
 
 

@@ -30,6 +30,11 @@ def next_steps(case: CaseRecord, orders: Sequence[OrderEvent], t: Words) -> Iter
         yield t("The customer has paid.", "El cliente ha pagado.")
     if retailer_answered(case):
         yield t("The retailer has answered.", "La comercializadora ha contestado.")
+    for reason in (t.coded("reason", code) for code in case.held_for):
+        yield t(
+            f"It fails a check, which approving it overrides: {reason}.",
+            f"No supera una comprobación, que se pasa por alto al aprobarla: {reason}.",
+        )
     if case.status == "held":
         yield t(
             "It waits for the back office to approve or reject it.", "Espera a que la oficina la apruebe o la rechace."
@@ -82,6 +87,11 @@ def failure_is_sent(order: OrderEvent) -> bool:
 
 
 def failure_does(order: OrderEvent, t: Words) -> str:
+    if (order.case, order.action) == (None, "cut"):
+        return t(
+            "The cut is called off. Nothing is sent to the retailer.",
+            "El corte queda sin efecto. No se envía nada a la comercializadora.",
+        )
     if _is_ordered_again(order):
         return t(
             "The work is ordered again. Nothing is sent to the retailer.",

@@ -40,6 +40,8 @@ def facts(point: SupplyPoint, t: Words) -> list[tuple[str, str]]:
         ]
     else:
         rows.append((t("Contract", "Contrato"), t("none in force", "ninguno en vigor")))
+    blocks = (f"{t.term('block', each.cause)} ({t.day(each.since)})" for each in point.blocks)
+    rows.append((t("Blocked", "Bloqueado"), "; ".join(blocks)))
     remote = t("yes", "sí") if point.remote_managed else "no"
     rows += [
         (t("Voltage", "Tensión"), t.term("voltage", point.voltage)),

@@ -72,7 +72,7 @@ def _work_of(
     running = {case.id: _deadlines_of(case) for case in cases}
     items = []
     for order in orders:
-        if order.case is None:
+        if order.case is None and order.action == "reconnect":
             if published:
                 own = json.decode(published[0], type=list[OpenDeadline])
             else:

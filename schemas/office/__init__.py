@@ -15,6 +15,7 @@ from schemas.office.notices import *
 from schemas.office.shares import *
 from schemas.office.takeover import *
 from schemas.office.contracts import *
+from schemas.office.blocks import *
 from schemas.office.mistakes import *
 from schemas.office.retailers import *
 from schemas.office.parsing import *

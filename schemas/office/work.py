@@ -67,7 +67,7 @@ class WorkIncident(WorkReport, frozen=True, kw_only=True, tag="work_incident"):
 
 
 class ReconnectionOrdered(PointEvent, frozen=True, kw_only=True, tag="reconnection_ordered"):
-    """Orders the reconnection of a point whose cut has no suspension that its retailer could cancel."""
+    """Orders the reconnection of a point that an E1 or E2 left cut, with no suspension to cancel."""
 
     told = ("orders a reconnection", "ordena un reenganche")
     text: Comment = ""

@@ -12,7 +12,7 @@ from schemas.records import JournalEvent, Release
 from schemas.register import Address
 from schemas.values import FormatError
 from schemas.wire import RegistryError
-from streams.ports import Output
+from streams.ports import LogError, Output
 from streams.processing.closed import Closed
 from streams.processing.duplicates import Duplicates, Sighting
 from streams.processing.general_changes import GeneralChanges
@@ -23,6 +23,7 @@ from streams.processing.outputs import HELD_PREFIX, Outputs, short_hash
 from streams.processing.point_rows import PointRow, check_opens, seal
 from streams.rules import engine
 from streams.rules.common import history
+from streams.rules.common.policy import UnusableCheck
 from streams.rules.core.collective_notes import CollectiveView, Command, News
 from streams.rules.core.context import Context, NotProcessed, Send
 from streams.rules.engine import Event, Review, TimerDue
@@ -136,6 +137,7 @@ class Decisions:
             now=row.now,
             received_at=record.received_at if record else None,
             disqualified=self._changes.standing(row.changes_seen),
+            retailer_blocks=self._changes.blocks(row.changes_seen),
             collective=view,
         )
         ctx.invoice_book = self._books.open(record)
@@ -165,6 +167,8 @@ class Decisions:
     ) -> Effects:
         if isinstance(error, RegistryError | MemoryError):
             raise error  # It says nothing of the input, which the next worker must try again.
+        if isinstance(error, UnusableCheck):
+            raise LogError(str(error)) from error
         if isinstance(error, FormatError) and isinstance(event, ClaimEvent):
             error = NotProcessed("invalid", str(error))  # Only the XSD knows every type of claim.
         if isinstance(error, NotProcessed) and record:

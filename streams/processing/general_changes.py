@@ -1,4 +1,4 @@
-"""What may concern any point: a disqualification, a reinstatement, or new settings.
+"""What may concern any point: a retailer's disqualification or block, its lifting, or new settings.
 
 Every partition holds the same list, and each point knows its place in it.
 """
@@ -11,15 +11,21 @@ from datetime import date, datetime
 
 import msgspec
 
-from schemas.office import RetailerDisqualified, RetailerReinstated
+from schemas.office import RetailerBlocked, RetailerDisqualified, RetailerEvent, RetailerUnblocked
 from streams.journal_settings import JournalSettings, read_settings
 from streams.ports import Store
 from streams.processing import rows
-from streams.rules.core.context import Disqualification, NotProcessed
+from streams.rules.core.context import Disqualification, NotProcessed, RetailerBlocks
 from streams.rules.core.state import Stored
 
 # Names of stored fields, in MessagePack. Each is left out while it is empty.
 _HAS_SOMETHING_OPEN = re.compile(rb"\xa6due_at|\xa5cases|\xa6claims|\xa6orders|\xa7notices|\xa3cau")
+
+
+class BlockChange(Stored, kw_only=True):
+    retailer: str
+    cause: str
+    provinces: tuple[str, ...] | None = None  # None lifts it.
 
 
 class GeneralChange(Stored, kw_only=True):
@@ -28,12 +34,13 @@ class GeneralChange(Stored, kw_only=True):
     transfer_on: date | None = None  # None reinstates.
     settings: str | None = None
     disqualified: list[str] = []  # When the settings changed. They name who takes those retailers' points.
+    block: BlockChange | None = None  # It meets later requests alone, so no point is swept for it.
 
     def may_concern(self, row: bytes | msgspec.Raw) -> bool:
         """From a point's bytes, so that a sweep need not decode the millions that it does not."""
         data = bytes(row)
         if self.settings is None:
-            return _names(data, self.retailer)
+            return not self.block and _names(data, self.retailer)
         return bool(_HAS_SOMETHING_OPEN.search(data)) or any(_names(data, code) for code in self.disqualified)
 
 
@@ -59,6 +66,7 @@ class GeneralChanges:
         self._row = _CODEC.load(store, rows.GENERAL_CHANGES) or _Row()
         self.all = self._row.changes
         self._standings: dict[int, dict[str, Disqualification]] = {}
+        self._blocks: dict[int, RetailerBlocks] = {}
         self._settings = [(n, read_settings(each.settings)) for n, each in enumerate(self.all) if each.settings]
 
     @property
@@ -83,12 +91,24 @@ class GeneralChanges:
     def has_settings_within(self, seen: int) -> bool:
         return bool(self._settings) and self._settings[0][0] < seen
 
-    def add_ruling(self, event: RetailerDisqualified | RetailerReinstated, at: datetime) -> None:
+    def add_ruling(self, event: RetailerEvent, at: datetime) -> None:
+        if isinstance(event, RetailerBlocked | RetailerUnblocked):
+            self.all.append(self._block(event, at))
+        else:
+            self.all.append(self._disqualification(event, at))
+        self._save()
+
+    def _disqualification(self, event: RetailerEvent, at: datetime) -> GeneralChange:
         transfer_on = event.transfer_on if isinstance(event, RetailerDisqualified) else None
         if transfer_on is None and event.retailer not in self.standing(len(self.all)):
             raise NotProcessed("no_such_case", f"{event.retailer} is not disqualified")
-        self.all.append(GeneralChange(at=at, retailer=event.retailer, transfer_on=transfer_on))
-        self._save()
+        return GeneralChange(at=at, retailer=event.retailer, transfer_on=transfer_on)
+
+    def _block(self, event: RetailerBlocked | RetailerUnblocked, at: datetime) -> GeneralChange:
+        provinces = event.provinces if isinstance(event, RetailerBlocked) else None
+        if provinces is None and (event.retailer, event.cause) not in self.blocks(len(self.all)):
+            raise NotProcessed("no_such_case", f"{event.retailer} has no block with that cause")
+        return GeneralChange(at=at, block=BlockChange(retailer=event.retailer, cause=event.cause, provinces=provinces))
 
     def add_settings(self, text: str, at: datetime) -> None:
         """Unless they are those in force."""
@@ -107,6 +127,14 @@ class GeneralChanges:
                 code: Disqualification(number, day) for code, (number, day) in latest.items() if day
             }
         return self._standings[seen]
+
+    def blocks(self, seen: int) -> RetailerBlocks:
+        """Those in force after the first `seen` changes."""
+        if seen not in self._blocks:
+            changes = (change.block for change in self.all[:seen] if change.block)
+            latest = {(each.retailer, each.cause): each.provinces for each in changes}
+            self._blocks[seen] = {key: provinces for key, provinces in latest.items() if provinces is not None}
+        return self._blocks[seen]
 
     def settings(self, seen: int) -> JournalSettings:
         """After the first `seen` changes."""
@@ -135,7 +163,7 @@ class GeneralChanges:
     def _concerned(self, change: GeneralChange, start: bytes, scan: int, limit: int) -> tuple[list[str], bytes | None]:
         """With where to go on from, or None at the end."""
         keys, cursor = [], None
-        for key, value in self._store.scan(start, rows.end_of(start), scan):
+        for key, value in () if change.block else self._store.scan(start, rows.end_of(start), scan):
             cursor = key + b"\0"
             point = value if key.startswith(rows.POINT) else self._store.get(rows.POINT + key[1:])
             if point and change.may_concern(point):

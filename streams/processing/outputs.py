@@ -83,7 +83,8 @@ class Outputs:
                 outputs.append(Output(topics.INVOICES, key, invoice))
         entry = ctx.point.entry
         changed = (entry is not before and entry != before) or ctx.point.closings != ctx.closings_before
-        if entry is not None and (changed or ctx.point.cut != ctx.cut_before or any(map(_has_no_case, ctx.effects))):
+        changed |= ctx.point.suspended != ctx.suspended_before
+        if entry is not None and (changed or any(map(_has_no_case, ctx.effects))):
             retailer = entry.contract.retailer if entry.contract else None
             own = (
                 d
@@ -98,7 +99,7 @@ class Outputs:
                 retailer=retailer,
                 json=text,
                 deadlines=deadlines,
-                suspended=ctx.point.cut,
+                suspended=ctx.point.suspended,
                 unbilled=closing_readings.unbilled(ctx.point),
             )
             outputs.append(self._record(topics.POINTS, key, record))

@@ -9,6 +9,7 @@ from schemas.messages import ContractRequest
 from schemas.register import Contract
 from streams.rules.common import amendments, contracts, deadlines, lifecycle
 from streams.rules.common.adoption import require
+from streams.rules.common.blocks import BLOCKED
 from streams.rules.common.checks import dates, installation, parties, powers, self_consumption, terms
 from streams.rules.common.concurrency import IN_FLIGHT
 from streams.rules.common.contracting import apply_changes
@@ -53,6 +54,7 @@ CHECKS = Checks(
     parties.disqualified_sender,
     contract_in_force,
     another_new_contract,
+    BLOCKED["A3"],
     parties.mistyped_id,
     dates.FIXED_DATE,
     installation.CONTRACTABLE,

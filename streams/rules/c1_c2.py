@@ -20,6 +20,7 @@ from streams.rules.common import (
     sharing,
 )
 from streams.rules.common.adoption import require_retailer
+from streams.rules.common.blocks import BLOCKED
 from streams.rules.common.checks import dates, installation, parties, powers, self_consumption, terms
 from streams.rules.common.contracting import apply_changes
 from streams.rules.common.displacement import displace_others
@@ -113,10 +114,17 @@ CIRCUMSTANCES = Checks(
     title="The circumstances of a switch",
 )
 C1_CHECKS = Checks(
-    _PARTIES, parties.mistyped_id, parties.not_the_holder, dates.FIXED_DATE, after_the_contract_ends, CIRCUMSTANCES
+    _PARTIES,
+    BLOCKED["C1"],
+    parties.mistyped_id,
+    parties.not_the_holder,
+    dates.FIXED_DATE,
+    after_the_contract_ends,
+    CIRCUMSTANCES,
 )
 C2_CHECKS = Checks(
     _PARTIES,
+    BLOCKED["C2"],
     parties.CUSTOMER,
     dates.FIXED_DATE,
     after_the_contract_ends,

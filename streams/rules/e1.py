@@ -11,6 +11,7 @@ from schemas.messages import Acceptance, Activation, Header, UndoRequest
 from streams.rules import b1, t1
 from streams.rules.common import contracts, displacement, lifecycle, orders, undoing
 from streams.rules.common.answers import answer
+from streams.rules.common.blocks import BLOCKED
 from streams.rules.common.checks import parties
 from streams.rules.common.concurrency import IN_FLIGHT
 from streams.rules.common.contracting import disconnection_unless_cut
@@ -87,6 +88,11 @@ def under_a_collective_change(r: Undo) -> bool:
     return collective.changing and r.target.activated and (r.target.technical or too_late)
 
 
+def has_activated(r: Undo) -> bool:
+    """That request has activated"""
+    return r.target.activated
+
+
 CHECKS = Checks(
     parties.unknown_point,
     undoing.nothing_to_undo,
@@ -97,6 +103,7 @@ CHECKS = Checks(
     overtaken,
     another_case,
     under_a_collective_change,
+    Checks(BLOCKED["E1"], only=has_activated),
 )
 
 CONTRACT_ENDED = reason("99", "Table 27", displacement.CONTRACT_ENDED.comment)

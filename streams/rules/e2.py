@@ -13,6 +13,7 @@ from schemas.messages import Answer, Changes, Consultation, Header, Rejection, U
 from streams.rules import t1
 from streams.rules.common import charges, contracts, deadlines, lifecycle, orders, undoing
 from streams.rules.common.adoption import require
+from streams.rules.common.blocks import BLOCKED
 from streams.rules.common.checks import parties
 from streams.rules.common.concurrency import IN_FLIGHT
 from streams.rules.common.identities import is_holder, is_mistyped
@@ -128,6 +129,7 @@ CHECKS = Checks(
     overtaken,
     Checks(mistyped_id, not_the_previous_holder, parties.disqualified_sender, only=is_asked_by_loser),
     another_case,
+    BLOCKED["E2"],
 )
 
 

@@ -6,7 +6,7 @@ from itertools import chain
 
 from streams.rules import d1_m2, r1, t1, w1
 from streams.rules.collectives import member
-from streams.rules.common import closing_readings, concurrency, deadlines, field_work, orders, publishing
+from streams.rules.common import closing_readings, concurrency, deadlines, field_work, orders, own_cuts, publishing
 from streams.rules.core.context import Context
 from streams.rules.core.process import process_of
 from streams.rules.t1 import disqualification
@@ -15,6 +15,7 @@ from streams.rules.t1 import disqualification
 def follow_up(ctx: Context) -> None:
     while True:
         in_flight = [case.id for case in ctx.point.cases]
+        own_cuts.keep_in_step(ctx)
         disqualification.end_what_is_barred(ctx)
         member.drop_stranded_request(ctx)
         for case in list(ctx.point.cases):

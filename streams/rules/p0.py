@@ -7,7 +7,7 @@ from msgspec.structs import replace
 from schemas.messages import Header, LookUp, PointInformation
 from schemas.register import Contract, SupplyPoint
 from schemas.tables import SINGLE_PHASE_VOLTAGES
-from streams.rules.common import meters, rights
+from streams.rules.common import blocks, meters, rights
 from streams.rules.common.checks import parties
 from streams.rules.common.identities import is_mistyped, same_id
 from streams.rules.core.checks import Checks, Received, check
@@ -53,9 +53,10 @@ def on_look_up(ctx: Context, header: Header, request: LookUp) -> None:
 
 
 def _as_it_stands(ctx: Context) -> SupplyPoint:
-    entry = replace(ctx.entry, rights=rights.held(ctx.entry, ctx.today))
-    lapsed = rights.have_lapsed(ctx.entry, ctx.today) and not entry.not_contractable
-    return replace(entry, not_contractable=_RIGHTS_LAPSED) if lapsed else entry
+    entry = ctx.entry
+    lapsed = _RIGHTS_LAPSED if rights.have_lapsed(entry, ctx.today) else None
+    cause = entry.not_contractable or blocks.not_contractable(ctx) or lapsed
+    return replace(entry, rights=rights.held(entry, ctx.today), not_contractable=cause)
 
 
 def _is_holder(customer_id: str, contract: Contract | None) -> str:

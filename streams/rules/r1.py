@@ -20,7 +20,7 @@ from schemas.office import (
     Reject,
 )
 from schemas.tables import SMALL_SUPPLY_W
-from streams.rules.common import deadlines, lifecycle, review
+from streams.rules.common import deadlines, lifecycle, policy, review
 from streams.rules.common.adoption import is_new
 from streams.rules.common.answers import ANSWER, answer
 from streams.rules.common.checks import claims, parties
@@ -111,7 +111,7 @@ def on_claim(ctx: Context, header: Header, request: ClaimRequest) -> None:
             type=request.type,
             subtype=request.subtype,
             content=request.content,
-            held=header.process in ctx.settings.review,
+            held=policy.is_reviewed(ctx, header.process, request.type, documents=request.has_documents),
         )
         ctx.point.claims.append(claim)
         if not claim.held:

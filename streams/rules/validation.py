@@ -4,15 +4,18 @@ from __future__ import annotations
 
 import difflib
 import re
+from collections.abc import Collection
 from datetime import date, timedelta
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import holidays
 from holidays.countries.spain import Spain
 
-from streams.rules.catalogue import LIMITS
+from streams.rules.catalogue import LIMITS, declared
+from streams.rules.common import policy
 from streams.rules.core.calendar import Length
-from streams.rules.core.settings import Area, Settings
+from streams.rules.core.checks import Check
+from streams.rules.core.settings import Area, ReviewCondition, Settings
 
 _DATES_AHEAD = timedelta(days=60)  # About as far as a date is planned.
 
@@ -29,14 +32,35 @@ def check_settings(settings: Settings) -> None:
         if dated.since and dated.until and dated.until < dated.since:
             raise ValueError(f"`deadlines.dated`: `until` ({dated.until}) is before `since` ({dated.since})")
         _check_limits(dated.limits, "deadlines.dated.limits")
+    _check_policy(settings)
+
+
+def _check_policy(settings: Settings) -> None:
+    for name in settings.own_checks:
+        if name in {check.name for check in declared(Check)}:
+            raise ValueError(f"`own_checks`: `{name}` is the name of one of the engine's checks")
+        policy.own_check(name)
+    known = sorted({*policy.OVERRIDABLE, *settings.own_checks})
+    for name in settings.review_checks:
+        if name not in known:
+            raise ValueError(f"`review_checks`: `{name}` is no check that approval may override; {_hint(name, known)}")
+    for condition in settings.review_when:
+        if condition == ReviewCondition():
+            raise ValueError("`review_when`: a condition is empty, and would hold every request")
+        for kind in condition.type:
+            if not re.fullmatch("[SNAMB]|0[1-7]", kind):
+                raise ValueError(f'`review_when.type`: "{kind}" is no type of modification or claim, and no B1 motive')
+
+
+def _hint(name: str, known: Collection[str]) -> str:
+    close = difflib.get_close_matches(name, known, n=1)
+    return f"did you mean `{close[0]}`?" if close else f"the names are {', '.join(known)}"
 
 
 def _check_limits(limits: dict[str, str], key: str) -> None:
     for name, length in limits.items():
         if name not in LIMITS:
-            close = difflib.get_close_matches(name, LIMITS, n=1)
-            hint = f"did you mean `{close[0]}`?" if close else f"the limits are {', '.join(LIMITS)}"
-            raise ValueError(f"unknown key `{key}.{name}`; {hint}")
+            raise ValueError(f"unknown key `{key}.{name}`; {_hint(name, LIMITS)}")
         try:
             Length.parse(length)
         except ValueError as error:

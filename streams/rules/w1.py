@@ -10,7 +10,7 @@ from schemas.messages import Acknowledgement, Header, Rejection, SelfReading
 from schemas.office import Approve, CloseCase, Reject
 from schemas.register import Magnitude, Meter
 from schemas.tables import METER_KINDS, SMALL_SUPPLY_W
-from streams.rules.common import contracts, deadlines, meters, review
+from streams.rules.common import contracts, deadlines, meters, policy, review
 from streams.rules.common.answers import ANSWER, answer
 from streams.rules.common.contracting import given_by_office
 from streams.rules.common.publishing import publish_end
@@ -135,7 +135,7 @@ CHECKS = Checks(
 
 def on_self_reading(ctx: Context, header: Header, reading: SelfReading) -> None:
     failure = CHECKS.failure(Reading(ctx, header, reading))
-    if failure is None and header.process in ctx.settings.review:
+    if failure is None and policy.is_reviewed(ctx, header.process):
         thread = thread_of(header, ctx, id=ctx.new_id())
         ctx.point.held_readings.append(HeldReading(**thread, read_on=reading.read_on, readings=reading.readings))
     else:

@@ -13,6 +13,7 @@ from streams.processing import rows
 from streams.processing.collectives import CollectiveRow
 from streams.processing.point_rows import POINT_ROWS, point_row_key
 from streams.rules.common.publishing import open_threads
+from tests.simulation.bars import Bars
 from tests.simulation.books import Books
 from tests.simulation.mistakes import Mistakes
 
@@ -24,7 +25,7 @@ class Observer:
     def __init__(self, cluster):
         self._cluster, self._read = cluster, 0
         self.entries, self.orders, self.cases, self.replies, self.alerts = {}, {}, {}, [], []
-        self.books, self.mistakes = Books(), Mistakes()
+        self.books, self.mistakes, self.bars = Books(), Mistakes(), Bars()
         self._billed = {}  # By point: its last event that started or ended a contract.
         self._billed_before = {}
         self._told = {}  # By point: who has been told that it holds it.
@@ -62,10 +63,12 @@ class Observer:
         for topic, record in sorted(fresh, key=lambda each: each[1].at):
             self._today = max(self._today, (record.at + timedelta(hours=2)).date())
             self._members_at.setdefault(record.at, self._members())
+            self.bars.take(topic, record, self)
             handlers[topic](record)
             self.books.take(topic, record)
             self.mistakes.take(topic, record)
         self.books.check(self.entries)
+        self.bars.check(self)
         self._check_one_retailer()
         self._check_protections()
         self._check_contracts_are_possible()
@@ -155,7 +158,7 @@ class Observer:
             )
             if order.action in ("cut", "disconnect") and not wished:
                 assert not self._is_protected(entry.contract), order
-            if order.action == "cut" or (order.process == "B1" and case.motive == "04"):
+            if (order.action == "cut" and case) or (order.process == "B1" and case.motive == "04"):
                 assert order.non_payment and order.planned_on.weekday() < 4, order
 
     def _is_protected(self, contract):
@@ -190,7 +193,7 @@ class Observer:
             }
             if point.cut:
                 reconnecting = point.reconnection_waits or any(order.action == "reconnect" for order in point.orders)
-                assert point.case_of_kind("B1 03") or point.cut_code or reconnecting
+                assert point.case_of_kind("B1 03") or point.cut_code or reconnecting or not point.suspended
             for case in point.cases:
                 assert self._will_move(row, point, case), case
 

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from streams.processing import points
 from tests.cluster import Cluster
+from tests.simulation.bars import lift_all
 from tests.simulation.books import send_final_invoices
 from tests.simulation.mistakes import close_tasks
 from tests.simulation.world import MOVES, POINTS, World
@@ -34,6 +35,7 @@ def wind_down(world):
     for cups in POINTS:
         world.office("supply_point", **world.marked(cups, None))
     close_tasks(world)
+    lift_all(world)
     for _ in range(12):
         for case in world.seen.in_flight():
             named = {"cups": case.cups, "retailer": case.retailer, "request_code": case.request_code}
@@ -87,14 +89,17 @@ def test_the_invariants_hold(request):
 
 def test_it_reaches_every_process():
     """A simulation that only ever got rejections would prove nothing."""
-    steps, concepts, retractions = set(), set(), 0
-    for seed in range(40):
+    steps, concepts, rejections, retractions, cuts = set(), set(), set(), 0, 0
+    for seed in range(50):
         random = Random(seed)
         world = simulate(seed, [(random.randrange(len(MOVES)), random.getrandbits(32)) for _ in range(90)])
         steps |= {f"{reply.process} {reply.step}" for reply in world.seen.replies if not reply.rejection}
         concepts |= world.seen.books.concepts | world.seen.books.checked
+        rejections |= world.seen.bars.rejections
+        cuts += world.seen.bars.cuts
         retractions += world.seen.mistakes.retractions
-    assert retractions > 20
+    assert retractions > 20 and cuts > 5
+    assert rejections >= {"A2", "B2", "B4", "C3", "28"}
     assert concepts >= {"03", "04", "05", "08", "13", "19"} | {"verification", "look-up", "terms", "21 days"}
     activations = {f"{process} 05" for process in ("C1", "C2", "M1", "M2", "A3", "B1", "B2", "T1", "E1", "E2", "R1")}
     assert activations | {"W1 02", "P0 02", "D1 10", "M1 03", "T1 10", "B1 04"} <= steps

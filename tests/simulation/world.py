@@ -14,9 +14,9 @@ from streams import topics
 from streams.config import Config
 from streams.journal_settings import write_settings
 from streams.keys import EVERY_PARTITION
-from streams.rules.core.settings import DeadlineSettings
+from streams.rules.core.settings import DeadlineSettings, ReviewCondition
 from tests.cluster import Cluster
-from tests.simulation import books, mistakes
+from tests.simulation import bars, books, mistakes
 from tests.simulation.observer import Observer
 
 COR, RETAILERS = "0900", ("0701", "0702", "0703")
@@ -31,12 +31,14 @@ FAILURES = {"B1": ("32", "83", "64"), "C1": ("C2",), "C2": ("60",), "M1": ("60",
 
 
 @cache
-def configuration(version, review, profile):
+def configuration(version, review, profile, policy):
     return Config(
         distributor=("0999",),
         reference_retailer=COR,
         format=version,
         review=review,
+        review_when=(ReviewCondition(above_w=6000),) if policy else (),
+        review_checks=("changed_lately", "nobody_to_call", "sharing_changed_lately") if policy else (),
         deadlines=DeadlineSettings(profile=profile),
     )
 
@@ -44,14 +46,15 @@ def configuration(version, review, profile):
 class World:
     def __init__(self, random):
         review = random.choice([(), (), ("M1", "B1"), ("C1", "C2", "M1", "A3", "B1")])
-        self.config = configuration(random.choice(["3.0", "3.1"]), review, random.choice(["formats", "rd-88-2026"]))
+        version, profile = random.choice(["3.0", "3.1"]), random.choice(["formats", "rd-88-2026"])
+        self.config = configuration(version, review, profile, policy=random.random() < 0.3)
         self.cluster = Cluster(self.config, partitions=3)
         self.seen = Observer(self.cluster)
         self.now = datetime(2026, 3, 2, 9, tzinfo=UTC) + timedelta(days=random.randrange(300))
         self.journal, self.story, self.sent, self.requests = [], [], [], []
         self._admission = Admission(self.config)
         # Most runs crowd onto a point or two, since the hard cases are where processes meet.
-        self._busy = random.choice([POINTS[:1], POINTS[:1], POINTS[:2], MEMBERS, MEMBERS, POINTS])
+        self.busy = random.choice([POINTS[:1], POINTS[:1], POINTS[:2], MEMBERS, MEMBERS, POINTS])
         if random.random() < 0.8:  # Else it begins as a journal of release 0.1.0.
             self._write_settings(self.config)
         for cups in POINTS:
@@ -79,24 +82,24 @@ class World:
     def switch(self, random):
         changes = random.choice([{}, {}, self._changes(random)])
         conditional = {"despite_non_payment": random.random() < 0.9, "despite_social_bonus": random.random() < 0.9}
-        self._request(random, "C2" if changes else "C1", random.choice([*RETAILERS, COR]), **changes, **conditional)
+        self.request(random, "C2" if changes else "C1", random.choice([*RETAILERS, COR]), **changes, **conditional)
 
     def modify(self, random):
-        self._request(random, "M1", None, **self._changes(random))
+        self.request(random, "M1", None, **self._changes(random))
 
     def share(self, random):
         sharing = {"modification": "S", "administrative": random.choice("RU"), "powers_w": (4600, 4600), "cau": CAU}
         process, sender = random.choice([("M1", None)] * 4 + [("C2", random.choice(RETAILERS))])
-        self._request(random, process, sender, **sharing)
+        self.request(random, process, sender, **sharing)
 
     def end_or_cut(self, random):
-        self._request(random, "B1", None, motive=random.choice(["01", "02", "03", "03", "04"]))
+        self.request(random, "B1", None, motive=random.choice(["01", "02", "03", "03", "04"]))
 
     def contract(self, random):
         vacant = [cups for cups in POINTS if not self.seen.contract(cups)]
         temporary = {"contract_type": "02", "ends_on": self.today + timedelta(days=random.randrange(1, 40))}
         extra = random.choice([{}, {}, temporary, {"cau": CAU}])
-        self._request(
+        self.request(
             random, "A3", random.choice(RETAILERS), random.choice(vacant or POINTS), powers_w=(3450, 3450), **extra
         )
 
@@ -107,11 +110,11 @@ class World:
             return
         process, sender, code, cups, customer = self.requests[int(cases[-1].request_code)]
         if process in ("M1", "A3") or random.random() < 0.4:
-            self._request(random, "E1", sender, cups, reference=code, customer_id=customer)
+            self.request(random, "E1", sender, cups, reference=code, customer_id=customer)
         elif random.random() < 0.6:
-            self._request(random, "E2", sender, cups, reference=code, motive="01")
+            self.request(random, "E2", sender, cups, reference=code, motive="01")
         else:
-            self._request(random, "E2", random.choice(RETAILERS), cups, reference=code, motive="03")
+            self.request(random, "E2", random.choice(RETAILERS), cups, reference=code, motive="03")
 
     def cancel(self, random):
         cases = [case for case in self.seen.in_flight() if case.process in CANCELLATIONS]
@@ -163,7 +166,7 @@ class World:
             self.office(kind, cups=case.cups, retailer=case.retailer, request_code=case.request_code, **extra)
 
     def distributor(self, random):
-        cups, retailer = random.choice(self._busy), random.choice(RETAILERS)
+        cups, retailer = random.choice(self.busy), random.choice(RETAILERS)
         protection = random.choice([*PROTECTIONS, *[{"essential": False, "no_cut": None, "social_bonus": False}] * 4])
         events = [
             (
@@ -202,10 +205,10 @@ class World:
                 self.office("claim_closed", result="01", **named)
         else:
             process = random.choice(["R1", "W1", "P0"])
-            self._request(random, process, None, readings=[random.randrange(900, 4000)], check_holder=True)
+            self.request(random, process, None, readings=[random.randrange(900, 4000)], check_holder=True)
 
     def look_up(self, random):
-        self._request(random, "P0", None, check_holder=True)
+        self.request(random, "P0", None, check_holder=True)
 
     def repeat(self, random):
         if self.sent:
@@ -240,8 +243,8 @@ class World:
     def invoice(self, xml):
         self._enter("an F1", self._admission.message, xml, self.config.distributor[0])
 
-    def _request(self, random, process, sender, cups=None, **wishes):
-        cups = cups or random.choice(self._busy)
+    def request(self, random, process, sender, cups=None, **wishes):
+        cups = cups or random.choice(self.busy)
         contract = self.seen.contract(cups)
         sender = sender or (contract.retailer if contract else RETAILERS[0])
         new_holder = wishes.get("administrative") in ("T", "S") or contract is None
@@ -292,6 +295,7 @@ class World:
 MOVES = (
     World.reconfigure,
     World.look_up,
+    *[bars.bar_point, bars.cut_or_lift, bars.bar_retailer],
     *[books.read_meter, books.send_final_invoices, books.agree_on_shares],
     *[mistakes.misreport, mistakes.misreport, mistakes.close_tasks, mistakes.misbill],
     *[World.switch, World.end_or_cut, World.undo, World.review] * 3,

@@ -6,7 +6,7 @@ from schemas.messages import Rejection
 from streams.rules.common import cancellation
 from streams.rules.common.checks import dates, parties
 from streams.rules.common.concurrency import IN_FLIGHT
-from streams.rules.common.protections import NO_MINIMUM_SUPPLY_YET, PROTECTED, SOCIAL_SHIELD, protection
+from streams.rules.common.protections import NO_MINIMUM_SUPPLY_YET, PROTECTED, SOCIAL_SHIELD, has_own_cut, protection
 from streams.rules.common.requests import Request
 from streams.rules.core.checks import Checks, check, check_among, check_giving, reason
 from streams.rules.core.limits import Period
@@ -47,8 +47,8 @@ def gives_a_date_unasked(r: Request) -> bool:
 
 @check_giving(IN_FLIGHT["35"])
 def left_cut(r: Request) -> bool:
-    """Motive 03, and an undoing has left the point cut."""
-    return r.process.suspends_supply and r.point.cut_code is not None
+    """Motive 03, and an undoing has left the point cut, or the distributor has [cut it](../blocks.md)."""
+    return r.process.suspends_supply and (r.point.cut_code is not None or has_own_cut(r.ctx))
 
 
 @check_among([*PROTECTED.values(), SOCIAL_SHIELD, NO_MINIMUM_SUPPLY_YET])

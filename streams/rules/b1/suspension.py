@@ -13,7 +13,7 @@ from streams.rules.b1 import SUSPENSION_CANCELLATION_CHECKS, TIME_TO_PAY, reason
 from streams.rules.b1.termination import Ending, terminate
 from streams.rules.common import contracts, deadlines, lifecycle, orders
 from streams.rules.common.adoption import imported_case, is_new, require
-from streams.rules.common.protections import is_dangerous, protection
+from streams.rules.common.protections import bar_to_connecting, protection, warn_of_waiting_reconnection
 from streams.rules.core.context import Context
 from streams.rules.core.process import Cause, serves
 from streams.rules.core.state import SUSPENSION, Case, Deadline
@@ -26,7 +26,7 @@ class Suspension(Ending):
     answers_at_once, barred_reasons = False, reasons_barred_for("03")
 
     def work(self, ctx: Context, case: Case) -> Action | None:
-        return "cut" if case.cut_on is None else "reconnect" if case.paid_at and not is_dangerous(ctx) else None
+        return "cut" if case.cut_on is None else "reconnect" if case.paid_at and not bar_to_connecting(ctx) else None
 
     def due_on(self, ctx: Context, case: Case) -> date | None:
         return contract_lapses_on(ctx) if len(ctx.point.cases) == 1 else None
@@ -38,9 +38,8 @@ class Suspension(Ending):
         if case.cut_on is None:
             case.planned_on = on
             self.send_acceptance(ctx, case)
-            case.cut_on, ctx.point.cut = on, True
-            orders.cancel_loose_reconnection(ctx)
-            contracts.bill(ctx, "supply_suspended", on, case)
+            case.cut_on = on
+            contracts.suspend_supply(ctx, case, on)
         elif case.paid_at:
             contracts.restore_supply(ctx, case, on, fee=True)
             lifecycle.cancel(ctx, case)
@@ -60,8 +59,7 @@ class Suspension(Ending):
     def on_cancellation(self, ctx: Context, header: Header, case: Case | None) -> None:
         if case and case.cut_on:  # The answer waits for the reconnection.
             case.code, case.paid_at = header.code, case.paid_at or ctx.received_at
-            if is_dangerous(ctx):
-                ctx.anomaly("a reconnection waits until the installation is no longer marked dangerous", case)
+            warn_of_waiting_reconnection(ctx, case)
         else:
             super().on_cancellation(ctx, header, case)
 

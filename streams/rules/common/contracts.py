@@ -71,6 +71,13 @@ def end(ctx: Context, thread: Thread, on: date) -> Contract:
     return contract
 
 
+def suspend_supply(ctx: Context, thread: Thread | None, on: date) -> None:
+    orders.cancel_loose_reconnection(ctx)
+    if not ctx.point.cut:
+        bill(ctx, "supply_suspended", on, thread)
+    ctx.point.cut = True
+
+
 def restore_supply(ctx: Context, thread: Thread | None, on: date, *, fee: bool = False) -> None:
     orders.cancel_loose_reconnection(ctx)
     ctx.point.cut = False

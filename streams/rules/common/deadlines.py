@@ -127,7 +127,7 @@ def running(
 def _of_order(ctx: Context, order: Order) -> Deadline | None:
     case = ctx.point.case(order.case)
     if case is None:
-        deadline = running(ctx, RECONNECTION, None, order.counts_from)
+        deadline = running(ctx, RECONNECTION, None, order.counts_from) if order.action == "reconnect" else None
         if deadline:
             deadline.retailer = order.retailer
         return deadline

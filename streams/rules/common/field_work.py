@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from schemas.office import ReconnectionOrdered, WorkDone, WorkFailed, WorkReport, WorkStarted
 from schemas.tables import DISCONNECTION_REASONS_OF, RECONNECTION_REASONS_OF
-from streams.rules.common import contracts, deadlines, lifecycle, meters, orders, plausibility, protections
+from streams.rules.common import contracts, deadlines, lifecycle, meters, orders, own_cuts, plausibility, protections
 from streams.rules.common.contracting import given_by_office, given_for_case
 from streams.rules.core.context import Context, NotProcessed
 from streams.rules.core.events import handles
@@ -21,8 +21,8 @@ def keep_order_in_step(ctx: Context, case: Case) -> None:
     for_non_payment = process_of(case).for_non_payment and action in orders.TAKES_SUPPLY_AWAY
     if for_non_payment and (protected := protections.protection(ctx, case)):
         lifecycle.reject(ctx, case, protected)
-    elif action in ("connect", "reconnect") and protections.is_dangerous(ctx):
-        lifecycle.reject(ctx, case, protections.DANGEROUS)
+    elif action in ("connect", "reconnect") and (barred := protections.bar_to_connecting(ctx)):
+        lifecycle.reject(ctx, case, barred)
     elif order and order.action == action:
         if (day := orders.planned_day(ctx, case, order)) != order.planned_on:
             order.planned_on = day
@@ -71,6 +71,11 @@ def on_failed(ctx: Context, event: WorkFailed) -> None:
         if takes_supply:
             protections.note_finding(ctx, event.reason)
         process_of(case).work_failed(ctx, case, rejection)
+    elif order.action == "cut":
+        given_by_office(DISCONNECTION_REASONS_OF, event.reason, event.text, event.documents)
+        orders.close(ctx, order, "failed", event.text)
+        protections.note_finding(ctx, event.reason)
+        ctx.anomaly(f"the distributor's cut failed with reason {event.reason}, and is not ordered again")
     else:
         given_by_office(RECONNECTION_REASONS_OF, event.reason, event.text, event.documents)
         orders.close(ctx, order, "failed", event.text)
@@ -82,7 +87,7 @@ def on_failed(ctx: Context, event: WorkFailed) -> None:
 def on_reconnection_ordered(ctx: Context, event: ReconnectionOrdered) -> None:
     if ctx.point.cut_code is None:
         raise NotProcessed(
-            "no_such_case", "the point has no cut of the distributor's; close a suspension's case instead"
+            "no_such_case", "no undoing has left the point cut; close its suspension or lift the distributor's cut"
         )
     ctx.point.cut_code = ctx.point.lapses_on = None
     orders.reconnect_without_case(ctx)
@@ -95,6 +100,9 @@ def open_order(ctx: Context, event: WorkReport) -> Order:
 
 
 def _find(among: list[Order], event: WorkReport) -> Order | None:
+    cuts = [each for each in among if each.action == event.action == "cut" and not each.cancelled_on]
+    if len(cuts) > 1 and not event.order:
+        raise NotProcessed("invalid", "the point has two open orders to cut; name one by its id")
     for order in reversed(among):
         if order.id == event.order if event.order else order.action == event.action and not order.superseded:
             if event.action not in (None, order.action):
@@ -119,6 +127,8 @@ def _done(ctx: Context, event: WorkDone, order: Order, on: date) -> None:
         ctx.order_done = order
         deadlines.note_late_report(ctx, case, on)
         process_of(case).activate(ctx, case, on)
+    elif order.action == "cut":
+        own_cuts.done(ctx, on)
     elif ctx.point.cut:
         contracts.restore_supply(ctx, None, on)
 

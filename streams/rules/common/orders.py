@@ -8,7 +8,7 @@ from schemas.handover import Action
 from schemas.records import OrderEvent
 from schemas.register import Contact, Holder
 from streams.rules.common import contacts, rights
-from streams.rules.common.protections import is_dangerous
+from streams.rules.common.protections import bar_to_connecting, warn_of_waiting_reconnection
 from streams.rules.core.context import Context
 from streams.rules.core.process import process_of
 from streams.rules.core.state import Case, Order
@@ -38,7 +38,7 @@ def new_order(ctx: Context, case: Case | None, action: Action, order_id: str, is
         issued_at=issued_at,
         planned_on=ctx.today,
         site_visit=is_site_visit(ctx, case, action),
-        non_payment=action == "cut" or bool(case and process_of(case).for_non_payment and action == "disconnect"),
+        non_payment=bool(case and (action == "cut" or (process_of(case).for_non_payment and action == "disconnect"))),
         counts_from=issued_at,
     )
     if case:
@@ -78,21 +78,21 @@ def close(ctx: Context, order: Order, status: str, note: str = "") -> None:
 
 
 def loose_reconnection(ctx: Context) -> Order | None:
-    return next((order for order in ctx.point.orders if order.case is None), None)
+    return ctx.point.order_without_case("reconnect")
 
 
 def reconnect_without_case(ctx: Context) -> None:
-    if is_dangerous(ctx):
+    if bar_to_connecting(ctx):
         cancel_loose_reconnection(ctx)
         ctx.point.reconnection_waits = True
-        ctx.anomaly("a reconnection waits until the installation is no longer marked dangerous")
+        warn_of_waiting_reconnection(ctx)
     elif not loose_reconnection(ctx):
         ctx.point.reconnection_waits = False
         issue(ctx, None, "reconnect")
 
 
 def keep_loose_reconnection_safe(ctx: Context) -> None:
-    if loose_reconnection(ctx) if is_dangerous(ctx) else ctx.point.reconnection_waits:
+    if loose_reconnection(ctx) if bar_to_connecting(ctx) else ctx.point.reconnection_waits:
         reconnect_without_case(ctx)
 
 

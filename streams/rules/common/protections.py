@@ -24,6 +24,7 @@ NO_MINIMUM_SUPPLY_YET = reason(
     "Un suministro con bono social debe pasar seis meses en el suministro mínimo vital antes del corte.",
 )
 DANGEROUS = reason("A3", "Table 123; table 27", "La instalación eléctrica consta como peligrosa.")
+CUT_BY_DISTRIBUTOR = reason("A2", "Table 27", "La distribuidora ha cortado el suministro, o ha ordenado su corte.")
 FOUND_IN_THE_FIELD = ("32", "34", "83")
 
 
@@ -53,4 +54,22 @@ def note_finding(ctx: Context, code: str) -> None:
 
 
 def is_dangerous(ctx: Context) -> bool:
-    return ctx.point.entry is not None and ctx.point.entry.not_contractable == "02"
+    entry = ctx.point.entry
+    return entry is not None and (entry.not_contractable == "02" or entry.is_blocked_by("danger"))
+
+
+def has_own_cut(ctx: Context) -> bool:
+    """The distributor's, whether done or only ordered."""
+    entry = ctx.point.entry
+    return entry is not None and (entry.is_blocked_by("cut") or ctx.point.order_without_case("cut") is not None)
+
+
+def bar_to_connecting(ctx: Context) -> Rejection | None:
+    return DANGEROUS if is_dangerous(ctx) else CUT_BY_DISTRIBUTOR if has_own_cut(ctx) else None
+
+
+def warn_of_waiting_reconnection(ctx: Context, case: Thread | None = None) -> None:
+    if is_dangerous(ctx):
+        ctx.anomaly("a reconnection waits until the installation is no longer marked dangerous", case)
+    elif has_own_cut(ctx):
+        ctx.anomaly("a reconnection waits until the distributor's own cut is lifted", case)

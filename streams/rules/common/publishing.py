@@ -77,6 +77,7 @@ def _record(
         planned_on=_planned_on(thread),
         reason=reason,
         deadlines=deadlines or [],
+        held_for=list(thread.held_for) if isinstance(thread, Case) else [],
         task=thread.english if isinstance(thread, Task) else "",
         task_es=thread.spanish if isinstance(thread, Task) else "",
     )

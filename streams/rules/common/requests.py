@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from datetime import date
 from functools import cached_property
+from itertools import chain
 
 from msgspec.structs import replace
 
@@ -12,7 +13,7 @@ from schemas.handover import OpenCase
 from schemas.messages import Changes, ContractRequest, Header, Terms
 from schemas.office import Approve, CaseDecision, CloseCase, Reject
 from schemas.register import Certificate, Contract, Holder
-from streams.rules.common import concurrency, lifecycle
+from streams.rules.common import blocks, concurrency, lifecycle, policy
 from streams.rules.common.adoption import require
 from streams.rules.common.contracting import Contracting, given_for_case
 from streams.rules.common.protections import protection
@@ -74,7 +75,6 @@ class Request(Received[ContractRequest]):
             changes=self.changes,
             contact=self.content.contact,
             comments=self.content.comments,
-            held=self.header.process in self.ctx.settings.review,
         )
 
     def _as_they_count(self, changes: Changes) -> Changes:
@@ -128,11 +128,16 @@ class Requested(Contracting):
 def on_request(ctx: Context, header: Header, content: ContractRequest) -> None:
     request = Request(ctx, header, content)
     process = request.process
-    if failure := process.checks.failure(request):
-        lifecycle.refuse_request(ctx, header, failure, content.motive, timed=process.answers_at_once)
-        return
-    case = request.case
-    case.id = ctx.new_id()
+    held_for = []
+    for name, failure in chain(process.checks.failures(request), policy.own_failures(request, process.barred_reasons)):
+        if name not in ctx.settings.review_checks:
+            lifecycle.refuse_request(ctx, header, failure, content.motive, timed=process.answers_at_once)
+            return
+        held_for.append(failure.reason)
+    case, changes = request.case, request.changes
+    kind, documents = content.motive or changes.modification, bool(changes.documents)
+    case.id, case.held_for = ctx.new_id(), tuple(dict.fromkeys(held_for))
+    case.held = bool(held_for) or policy.is_reviewed(ctx, header.process, kind, changes, documents=documents)
     concurrency.pause_outranked(ctx, case)
     case.deferred = case.planned_on > ctx.received_on + DAY and not process.takes_effect_with_acceptance(case)
     ctx.point.cases.append(case)
@@ -146,10 +151,11 @@ def on_request(ctx: Context, header: Header, content: ContractRequest) -> None:
 def on_approve(ctx: Context, event: Approve) -> None:
     case = _named_case(ctx, event, held=True)
     process = _requested(case.process, case.motive)
-    if process.for_non_payment and (protected := protection(ctx, case)):
-        lifecycle.reject(ctx, case, protected)
+    protected = protection(ctx, case) if process.for_non_payment else None
+    if obstacle := protected or blocks.bar(ctx, case.process, case.retailer, case.changes):
+        lifecycle.reject(ctx, case, obstacle)
         return
-    case.held, case.verify = False, event.verify and process.can_be_verified(case)
+    case.held, case.held_for, case.verify = False, (), event.verify and process.can_be_verified(case)
     case.planned_on = process.first_day(ctx, case.planned_on)
     _accept(ctx, process, case)
 

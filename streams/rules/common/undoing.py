@@ -155,10 +155,8 @@ def restore(ctx: Context, case: Case, on: date, cause: Cause) -> Contract:
     else:
         contracts.start(ctx, case, previous, on, restored=True)
     if back_to_cut:
-        orders.cancel_loose_reconnection(ctx)
-        if not ctx.point.cut:
-            contracts.bill(ctx, "supply_suspended", on, case)
-        ctx.point.cut, ctx.point.cut_code = True, ctx.new_code()
+        contracts.suspend_supply(ctx, case, on)
+        ctx.point.cut_code = ctx.new_code()
     elif (
         ctx.point.cut
         and not ctx.point.cut_code

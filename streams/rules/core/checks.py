@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from typing import Generic, TypeVar
 
 from schemas.messages import Header, Rejection
@@ -56,11 +56,16 @@ class Checks(Generic[Subject]):
         self.rows, self.only, self.in_force, self.title = rows, only, in_force, title
 
     def failure(self, subject: Subject) -> Rejection | None:
+        return next((rejection for _, rejection in self.failures(subject)), None)
+
+    def failures(self, subject: Subject) -> Iterator[tuple[str, Rejection]]:
+        """With each check's name. Go on only past one that those below it do not count on."""
         if (self.in_force is ALWAYS or self.in_force.covers(subject.day)) and (not self.only or self.only(subject)):
             for row in self.rows:
-                if rejection := row.failure(subject):
-                    return rejection
-        return None
+                if isinstance(row, Checks):
+                    yield from row.failures(subject)
+                elif rejection := row.failure(subject):
+                    yield row.name, rejection
 
 
 def check(code: str, source: str, comment: str) -> Callable[[Callable[[Subject], object]], Check[Subject]]:

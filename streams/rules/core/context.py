@@ -34,6 +34,10 @@ class Disqualification(NamedTuple):
     transfer_on: date
 
 
+# By retailer and cause: the provinces where it may not win points. None named means all.
+RetailerBlocks = Mapping[tuple[str, str], tuple[str, ...]]
+
+
 class Send(NamedTuple):
     id: str
     header: Header
@@ -63,18 +67,19 @@ class Context:
         now: datetime,
         received_at: datetime | None = None,
         disqualified: Mapping[str, Disqualification] | None = None,
+        retailer_blocks: RetailerBlocks | None = None,
         collective: CollectiveView | None = None,
     ) -> None:
         self.point, self.settings, self.stem = point, settings, stem
         self.now = now  # When effects take place.
         self.received_at = received_at or now  # What checks and deadlines count from. Earlier, for a retry.
-        self.disqualified = disqualified or {}
+        self.disqualified, self.retailer_blocks = disqualified or {}, retailer_blocks or {}
         self.collective = collective or _NO_COLLECTIVE
         self.removed_meter: Meter | None = None  # By the crew whose report is in hand.
         self.meter_movement: str | None = None  # What this decision's work did to the main meter, in table 31.
         self.ended_self_consumption: tuple[SelfConsumption, ...] = ()  # The CAUs that this decision has ended.
         self.order_done: Order | None = None  # By the crew whose report is in hand.
-        self.closings_before, self.cut_before = list(point.closings), point.cut
+        self.closings_before, self.suspended_before = list(point.closings), point.suspended
         self.invoice_book: InvoiceBook | None = None  # For an F1.
         self.invoice_released = False  # The back office lets the invoice in hand through, which was held.
         self.retracts_at: datetime | None = None  # The moment of the report that this decision retracts.

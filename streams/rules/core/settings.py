@@ -7,6 +7,7 @@ from typing import Annotated, Literal
 
 from msgspec import Meta, Struct, field
 
+from schemas.messages import Administrative
 from schemas.register import ReeCode, Technology
 
 Reviewable = Literal["C1", "C2", "M1", "A3", "B1", "R1", "W1"]
@@ -37,6 +38,17 @@ class DeadlineSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=
     dated: tuple[DatedLimits, ...] = ()  # They win over `limits`, and a later one over an earlier.
 
 
+class ReviewCondition(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """A request is held if it meets all that is given."""
+
+    process: tuple[Reviewable, ...] = ()
+    type: tuple[str, ...] = ()
+    administrative: tuple[Administrative, ...] = ()
+    voltage: Literal["low", "high"] | None = None
+    above_w: Annotated[int, Meta(ge=0)] | None = None
+    documents: bool | None = None
+
+
 class Settings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     distributor: Annotated[tuple[ReeCode, ...], Meta(min_length=1)]
     reference_retailer: ReeCode
@@ -45,6 +57,9 @@ class Settings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     minimum_supply_w: Annotated[int, Meta(gt=0)] = 3_500
     waived_charges: tuple[Concept, ...] = ()  # RD 1048/2013 arts. 24.5 and 29.1: for all, or for none.
     review: tuple[Reviewable, ...] = ()
+    review_when: tuple[ReviewCondition, ...] = ()
+    review_checks: tuple[str, ...] = ()  # They hold a request, instead of rejecting it.
+    own_checks: tuple[str, ...] = ()  # Entry points of installed packages.
     hold_invoices: bool = False  # One that fails a control waits among the dead letters.
     zone: str = "Europe/Madrid"
     region: str | None = None  # An autonomous community, as `holidays` names it: MD, CT, CN...

@@ -52,6 +52,7 @@ class Case(Thread, kw_only=True):
     other_contacts: tuple[Contact, ...] = ()  # Given earlier, or beside `contact`.
     comments: str = ""
     held: bool = False
+    held_for: tuple[str, ...] = ()  # The codes of the checks that it failed, which approval overrides.
     answered: bool = False
     paused_by: list[str] = []
     told: str | None = None  # The other retailer, once it has had 11 or 14.
@@ -116,7 +117,7 @@ class EarlierContract(Stored, kw_only=True):
 class Order(Stored, kw_only=True):
     id: str
     action: Action
-    case: str | None = None  # None for a reconnection that no case owns.
+    case: str | None = None  # None for the distributor's own cut, and for a reconnection that no case owns.
     process: str | None = None
     retailer: str | None = None
     issued_at: datetime
@@ -242,7 +243,7 @@ class Point(Stored, kw_only=True):
     cut: bool = False
     cut_code: str | None = None  # Of a cut that an undoing put back, which no case owns.
     lapses_on: date | None = None  # When that cut ends the contract.
-    reconnection_waits: bool = False  # For the installation to be made safe.
+    reconnection_waits: bool = False  # For the installation to be made safe, or the distributor's cut lifted.
     end_withheld: date | None = None  # The contract's end date, which has passed while the supply was protected.
     cases: list[Case] = []
     orders: list[Order] = []
@@ -276,6 +277,9 @@ class Point(Stored, kw_only=True):
     def order_of(self, case: Case) -> Order | None:
         return next((order for order in self.orders if order.case == case.id), None)
 
+    def order_without_case(self, action: Action) -> Order | None:
+        return next((order for order in self.orders if order.case is None and order.action == action), None)
+
     def ended_case(self, case_id: str | None) -> Ended | None:
         return next((case for case in self.ended if case.id == case_id), None)
 
@@ -286,6 +290,15 @@ class Point(Stored, kw_only=True):
         """On the case, or on the T1 that it led to."""
         orders = (self.order_of(each) for each in (case, self.transfer_of(case)) if each)
         return any(order and order.started for order in orders)
+
+    @property
+    def has_debt_cut(self) -> bool:
+        return self.cut_code is not None or any(case.cut_on for case in self.cases)
+
+    @property
+    def suspended(self) -> bool:
+        """Cut, and not on the distributor's account alone."""
+        return self.cut and (self.has_debt_cut or not (self.entry and self.entry.is_blocked_by("cut")))
 
     @property
     def collective_cau(self) -> str | None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from schemas.tables import SELF_CONSUMPTION_ENDINGS
 from streams.rules.common import minimum_supply, sharing
 from streams.rules.common.amendments import self_consumption_after
+from streams.rules.common.blocks import BLOCKED
 from streams.rules.common.checks import dates, installation, parties, powers, self_consumption, terms
 from streams.rules.common.concurrency import IN_FLIGHT
 from streams.rules.common.requests import Request
@@ -116,6 +117,7 @@ CHECKS = Checks(
     parties.unknown_point,
     parties.no_contract,
     parties.not_the_retailer,
+    BLOCKED["M1"],
     parties.CUSTOMER,
     dates.FIXED_DATE,
     Checks(remotely_managed, has_a_maximeter, only=asks_for_two_monthly_bills),

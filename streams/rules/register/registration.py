@@ -71,7 +71,9 @@ def _update(ctx: Context, event: PointRegistered) -> bool:
     False if the row's contract is set aside.
     """
     old, given = ctx.entry, event.given
-    site = {name: value for name, value in given.items() if name != "contract"}
+    site = {name: value for name, value in given.items() if name not in ("contract", "blocks")}
+    if "blocks" in given and event.point.blocks != old.blocks:
+        ctx.anomaly("an import shows other blocks than the engine holds, which stay")
     site = staleness.without_stale_site(ctx.point, old, event.point, site)
     entry = _merged(replace(old, contract=None), site, SupplyPoint)
     meter, new = entry.meter, event.point.meter
@@ -154,7 +156,10 @@ def _amend(ctx: Context, contract: Contract) -> None:
         contract = minimum_supply.ended(contract)
     ctx.update_entry(contract=replace(contract, code=contract.code or old.code))
     if ctx.point.cut and protection(ctx) and not protection(ctx, contract=old):
-        ctx.anomaly("a supply that is cut has become protected; close its suspension to reconnect it")
+        if ctx.entry.is_blocked_by("cut"):
+            ctx.anomaly("a supply that the distributor cut has become protected; lift the cut to reconnect it")
+        else:
+            ctx.anomaly("a supply that is cut has become protected; close its suspension to reconnect it")
 
 
 def _merged(current: Any, given: dict[str, Any], kind: Any) -> Any:

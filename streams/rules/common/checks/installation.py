@@ -42,7 +42,7 @@ def expired_low_voltage_certificate(r: Request) -> bool:
 
 @check("B1", "Table 27", "El acta de puesta en marcha de la instalación de alta tensión ha caducado.")
 def expired_high_voltage_certificate(r: Request) -> bool:
-    """The same, in high voltage."""
+    """In high voltage, that certificate has expired."""
     return r.certificate is not None and not r.certificate.is_valid_on(r.day)
 
 

@@ -60,7 +60,7 @@ def above_low_voltage_maximum(r: Request) -> bool:
 
 @check("A9", "Table 27", "Una potencia supera la máxima autorizada de la instalación en alta tensión.")
 def above_high_voltage_maximum(r: Request) -> bool:
-    """The same, in high voltage."""
+    """In high voltage, a power is above that certificate or that maximum."""
     return not r.low_voltage and _is_above_maximum(r)
 
 
