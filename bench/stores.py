@@ -107,7 +107,7 @@ def register_rows(points: int) -> Iterator[Row]:
         yield (
             partition_of(cups),
             point_row_key(cups),
-            POINT_ROWS.encode(PointRow(state=seal(Point(entry=entry)), now=OPENING)),
+            POINT_ROWS.encode(PointRow(state=seal(Point(entry=entry)), now=OPENING, changes_seen=1)),  # The settings.
         )
     yield from processed(map(registration, members))[0]  # Their collectives have rows too.
 

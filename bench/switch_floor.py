@@ -38,7 +38,8 @@ class Floor:
         point = point_of(Plan(), next(ordinary_numbers()))
         entry = request("C1", point.cups, 1, OPENING, customer_id=point.holder)
         sent = processed([registration(point.number), entry])[1]
-        self._log = Recorder().record([entry]) + [each for each in sent if each.topic in (topics.REPLIES, topics.CASES)]
+        *_settings, received = Recorder().record([entry])
+        self._log = [received, *(each for each in sent if each.topic in (topics.REPLIES, topics.CASES))]
         self._read_again = [each for each in self._log if each.topic != topics.CASES]
         for number in "12":
             delivery = Delivery(id=number, recipient="0800", process="C1", step="02", delivered_at=OPENING)
