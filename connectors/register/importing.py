@@ -15,7 +15,7 @@ from connectors.register.rehearsal import Rehearsal, Rehearsals
 from connectors.register.rows import Importable, Row
 from connectors.register.totals import Totals
 from schemas.office import PointRegistered, office_json, parse_office_event
-from schemas.records import DeadLetter, Submission, Tick
+from schemas.records import DeadLetter, Derived, Submission, Tick
 from streams import topics
 from streams.clock import Clock
 from streams.config import Config
@@ -104,7 +104,11 @@ class Import:
                     ticked |= event is not None and isinstance(event.payload, Tick)
             all_in |= last in self._report_refusals()
             yield entered
-        self._runtime.settle()
+        derived = 1
+        while derived:  # A collective decides only after some rounds of words between processors.
+            self._runtime.catch_up()
+            events = (read_own(self._config, record) for record in drain(self._feeds.journal))
+            derived = sum(event is not None and isinstance(event.payload, Derived) for event in events)
         self._report_refusals()
 
     def close(self) -> None:

@@ -87,8 +87,15 @@ class EmbeddedRuntime:
         raise LogError(f"another worker is running on {self._database.path}; the embedded runtime takes only one")
 
     def settle(self) -> None:
+        self._work_while(lambda: any(self._progress()))
+
+    def catch_up(self) -> None:
+        ((_, end),) = self.extents([topics.JOURNAL]).values()
+        self._work_while(lambda: any(self._database.numbers("SELECT next_offset < ?, busy FROM worker", end)))
+
+    def _work_while(self, unfinished: Callable[[], bool]) -> None:
         """With no worker running, the caller does the work."""
-        while any(self._progress()):
+        while unfinished():
             commits = self._database.commits
             with self._worker_if_free() as worker:
                 while worker and worker.step():

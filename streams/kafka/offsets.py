@@ -45,10 +45,11 @@ class Offsets:
         places = self._named(self._journal)
         return self._ask("read_uncommitted", lambda client, seconds: client.committed(places, seconds))
 
-    def progress(self) -> tuple[int, bool]:
+    def progress(self, ends: dict[Place, int] | None = None) -> tuple[int, bool]:
         """How many journal offsets the workers have yet to pass, and whether any partition is still sweeping."""
         done = self.committed()
-        ends = self.ends(self._journal)  # In this order: whatever those commits derived is then already below the ends.
+        # In this order: whatever those commits derived is then already below the ends.
+        ends = ends or self.ends(self._journal)
         waiting = sum(max(0, ends[topics.JOURNAL, each.partition] - max(0, each.offset)) for each in done)
         return waiting, any(each.metadata == SWEEPING for each in done)
 

@@ -112,6 +112,11 @@ class KafkaRuntime:
         while self.admin.offsets.progress() != (0, False):
             self.wait_for_workers()
 
+    def catch_up(self) -> None:
+        ends = self.admin.offsets.ends([(JOURNAL, number) for number in range(self.partitions)])
+        while self.admin.offsets.progress(ends) != (0, False):
+            self.wait_for_workers()
+
     def wait_for_workers(self) -> None:
         time.sleep(0.01)
 
