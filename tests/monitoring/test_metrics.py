@@ -104,10 +104,13 @@ def test_gauges_follow_their_partitions_and_an_aborted_transaction_counts_for_no
     both = [first, second := Service(site, "worker")]
     wait_until(lambda: total([second], "open_cases"), "the second worker to take a partition")
     wait_for(both, 12, "open_cases")
-    assert sorted(s.labels["partition"] for each in both for s in each.samples("cupstream_anomalies")) == list("012")
+    wait_until(
+        lambda: sorted(s.labels["partition"] for e in both for s in e.samples("cupstream_anomalies")) == list("012"),
+        "each partition to be reported once",
+    )
     first.stop()
     wait_for([second], 12, "open_cases")
-    assert total([second], "open_deadlines", deadline="answer") == 12
+    wait_for([second], 12, "open_deadlines", deadline="answer")  # Another rebalance may come between two scrapes.
     assert total([second], "messages_total") == 0
 
 
