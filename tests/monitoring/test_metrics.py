@@ -6,7 +6,9 @@ from datetime import UTC, datetime
 import pytest
 
 from connectors.replay import MessageEntry, OfficeEntry, Player
+from streams.config import load_config
 from streams.kafka.clients import new_producer
+from streams.runtime import open_runtime
 from tests.connectors.inputs import NEW, OLD, as_json, cups, invoice, supply_point, switch
 from tests.monitoring.service import Service, configure, register, total, wait_for
 from tests.support import wait_until
@@ -87,7 +89,7 @@ def test_gauges_follow_their_partitions_and_an_aborted_transaction_counts_for_no
     site, now = either_site, datetime.now(UTC)
     configure(site, 'review = ["C1"]')
     first = Service(site, "worker")
-    with closing(Player(site.runtime)) as player:
+    with closing(open_runtime(load_config(site.path))) as runtime, closing(Player(runtime)) as player:
         for number in range(12):
             player.play(OfficeEntry(now, json.dumps(supply_point(number))))
         player.settle()
@@ -110,7 +112,7 @@ def test_gauges_follow_their_partitions_and_an_aborted_transaction_counts_for_no
     )
     first.stop()
     wait_for([second], 12, "open_cases")
-    wait_for([second], 12, "open_deadlines", deadline="answer")  # Another rebalance may come between two scrapes.
+    wait_for([second], 12, "open_deadlines", deadline="answer")
     assert total([second], "messages_total") == 0
 
 

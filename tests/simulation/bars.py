@@ -9,14 +9,12 @@ POINT_CODES = {"ruling": "09", "inspection": "28", "fraud": "B2", "danger": "A3"
 
 class Bars:
     def __init__(self):
-        self.rejections, self.cuts = set(), 0
+        self.cuts = 0
         self._supply_off = {}
 
     def take(self, topic, record, seen):
         """Before `seen` has it."""
-        if topic == topics.REPLIES:
-            self.rejections.add(record.rejection)
-        elif topic == topics.BILLING:
+        if topic == topics.BILLING:
             self._check_supply(record)
         elif topic == topics.ORDERS:
             self.cuts += (record.case, record.action, record.status) == (None, "cut", "done")

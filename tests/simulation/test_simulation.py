@@ -89,17 +89,16 @@ def test_the_invariants_hold(request):
 
 def test_it_reaches_every_process():
     """A simulation that only ever got rejections would prove nothing."""
-    steps, concepts, rejections, retractions, cuts = set(), set(), set(), 0, 0
-    for seed in range(50):
+    unseen = {f"{process} 05" for process in ("C1", "C2", "M1", "M2", "A3", "B1", "B2", "T1", "E1", "E2", "R1")}
+    unseen |= {"W1 02", "P0 02", "D1 10", "M1 03", "T1 10", "B1 04", "!A2", "!B2", "!B4", "!C3", "!28"}
+    unseen |= {"03", "04", "05", "08", "13", "19", "verification", "look-up", "terms", "21 days"}
+    retractions = cuts = 0
+    for seed in range(200):
         random = Random(seed)
-        world = simulate(seed, [(random.randrange(len(MOVES)), random.getrandbits(32)) for _ in range(90)])
-        steps |= {f"{reply.process} {reply.step}" for reply in world.seen.replies if not reply.rejection}
-        concepts |= world.seen.books.concepts | world.seen.books.checked
-        rejections |= world.seen.bars.rejections
-        cuts += world.seen.bars.cuts
-        retractions += world.seen.mistakes.retractions
-    assert retractions > 20 and cuts > 5
-    assert rejections >= {"A2", "B2", "B4", "C3", "28"}
-    assert concepts >= {"03", "04", "05", "08", "13", "19"} | {"verification", "look-up", "terms", "21 days"}
-    activations = {f"{process} 05" for process in ("C1", "C2", "M1", "M2", "A3", "B1", "B2", "T1", "E1", "E2", "R1")}
-    assert activations | {"W1 02", "P0 02", "D1 10", "M1 03", "T1 10", "B1 04"} <= steps
+        seen = simulate(seed, [(random.randrange(len(MOVES)), random.getrandbits(32)) for _ in range(90)]).seen
+        unseen -= {f"!{each.rejection}" if each.rejection else f"{each.process} {each.step}" for each in seen.replies}
+        unseen -= seen.books.concepts | seen.books.checked
+        cuts, retractions = cuts + seen.bars.cuts, retractions + seen.mistakes.retractions
+        if seed >= 40 and not unseen:
+            break
+    assert not unseen and retractions > 20 and cuts > 5

@@ -31,7 +31,8 @@ FAILURES = {"B1": ("32", "83", "64"), "C1": ("C2",), "C2": ("60",), "M1": ("60",
 
 
 @cache
-def configuration(version, review, profile, policy):
+def configuration(version, review, profile):
+    policy = review == ("M1", "B1")
     return Config(
         distributor=("0999",),
         reference_retailer=COR,
@@ -46,8 +47,7 @@ def configuration(version, review, profile, policy):
 class World:
     def __init__(self, random):
         review = random.choice([(), (), ("M1", "B1"), ("C1", "C2", "M1", "A3", "B1")])
-        version, profile = random.choice(["3.0", "3.1"]), random.choice(["formats", "rd-88-2026"])
-        self.config = configuration(version, review, profile, policy=random.random() < 0.3)
+        self.config = configuration(random.choice(["3.0", "3.1"]), review, random.choice(["formats", "rd-88-2026"]))
         self.cluster = Cluster(self.config, partitions=3)
         self.seen = Observer(self.cluster)
         self.now = datetime(2026, 3, 2, 9, tzinfo=UTC) + timedelta(days=random.randrange(300))
