@@ -92,7 +92,6 @@ def test_a_timeline_has_all_that_happened_with_its_content(busy):
     view = busy.view()
     timeline = [each for each in view.timeline(cups(4)).items if each.kind not in ("case", "alert")]
     assert [each.step or each.what for each in timeline[:4]] == ["supply_point", "01", "work_done", "02"]
-    timeline.remove(next(each for each in timeline if each.alert and each.alert.process == "F1"))  # Random values.
     assert {each.kind for each in timeline} == {"office", "received", "sent", "invoice", "dead_letter"}
     contents = [view.content(each.kind, each.id) for each in timeline]
     assert all(contents) and switch(4) in contents and invoice(point=4) in contents
