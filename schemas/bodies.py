@@ -34,13 +34,6 @@ def encode_body(document: Document) -> bytes:
     return out.getvalue()
 
 
-def encode_flat(shape: Shape, values: dict[str, Any]) -> bytes:
-    """The same bytes, from a flat `body_reader`. fastavro charges for each record, and these values have fewer."""
-    out = BytesIO()
-    schemaless_writer(out, _flat_schema(shape), values)
-    return out.getvalue()
-
-
 def decode_body(version: str, root: str, data: bytes) -> Document:
     schema = _decoder(version, root)
     stream = BytesIO(data)
@@ -59,20 +52,6 @@ def _encoder(version: str, root: str) -> tuple[Any, Prepare]:
     shape = _shape(version, root)
     schema = _without_logical_types(body_schema(version, root))
     return parse_schema(define_once(schema, {})), _record_preparer(shape) or dict
-
-
-@cache
-def _flat_schema(shape: Shape) -> Any:
-    return parse_schema(define_once(_flat_record(shape), {}))
-
-
-def _flat_record(shape: Shape) -> dict[str, Any]:
-    fields = []
-    for name, member in shape.flat_members().items():
-        avro: Any = _flat_record(member.shape) if member.shape else member.primitive
-        avro = {"type": "array", "items": avro} if member.repeated else avro
-        fields.append({"name": name, "type": ["null", avro] if member.optional else avro})
-    return {"type": "record", "name": shape.name, "fields": fields}
 
 
 @cache

@@ -13,7 +13,6 @@ from typing import Any
 from lxml import etree
 from lxml.etree import _Element as Element
 
-from schemas.bodies import encode_flat
 from schemas.body_to_xml import to_xml
 from schemas.invoice_facts import invoice_facts
 from schemas.shapes import HEADERS, Shape, root_shape
@@ -21,6 +20,7 @@ from schemas.validator import Validator
 from schemas.values import NAMESPACE, Document, Encoded, Fault, FormatError, refusal
 from schemas.versions import DEFAULT, VERSIONS
 from schemas.xml_parser import Parser
+from schemas.xml_to_avro import avro_writer
 from schemas.xml_to_body import body_reader
 from schemas.xsd import locate
 
@@ -60,10 +60,9 @@ class Formats:
     def read_encoded(self, data: bytes) -> Encoded:
         """The same bytes as `encode_body(read(data))`, sooner."""
         version, root, shape, tree = self._valid(data)
-        values = body_reader(shape, True)(tree)
-        flat_header = values.get(HEADERS[0]) or values.get(HEADERS[1]) or {}
-        header = {name: value[1] if type(value) is tuple else value for name, value in flat_header.items()}
-        return Encoded(version, root, header, encode_flat(shape, values), invoice_facts(root, tree))
+        avro, first = avro_writer(shape)(tree), shape.members[0]
+        header = body_reader(first.shape)(tree[0]) if first.shape and first.name in HEADERS else {}
+        return Encoded(version, root, header, avro, invoice_facts(root, tree))
 
     def _valid(self, data: bytes) -> tuple[str, str, Shape, Element]:
         tree, text = self._parser.received(data)

@@ -7,7 +7,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from sys import intern
 from typing import Any
 
 from schemas.catalog import body_schema
@@ -28,18 +27,6 @@ class Member:
     default: str  # What an empty element stands for.
     empty_if_null: bool  # The element must be there, but may hold nothing.
 
-    @property
-    def primitive(self) -> str:
-        """The Avro type under a leaf's logical one."""
-        return {"decimal": "bytes", "date": "int"}.get(self.kind, self.kind)
-
-    @property
-    def merges(self) -> bool:
-        """A record that is always there adds no byte to Avro, so its fields can be written as its parent's."""
-        if self.shape is None or self.optional or self.repeated or self.name in HEADERS:
-            return False
-        return self.shape.only_elements and bool(self.shape.members)
-
 
 @dataclass(frozen=True, eq=False)
 class Shape:
@@ -55,16 +42,6 @@ class Shape:
     @property
     def only_elements(self) -> bool:
         return all(member.place == "element" for member in self.members)
-
-    def flat_members(self, path: str = "") -> dict[str, Member]:
-        """By dotted path, in Avro's order, with each that merges replaced by its own."""
-        members: dict[str, Member] = {}
-        for member in self.members:
-            if member.shape and member.merges:
-                members |= member.shape.flat_members(f"{path}{member.name}.")
-            else:
-                members[intern(path + member.name)] = member
-        return members
 
 
 _roots: dict[tuple[str, str], Shape] = {}

@@ -27,7 +27,7 @@ class Encoded(Struct, frozen=True):
 
     version: str
     root: str
-    header: dict[str, Any]  # Its text fields are as a `Document` has them. Empty if it has none.
+    header: dict[str, Any]  # As a `Document` has it. Empty if it has none.
     avro: bytes
     invoice: InvoiceFacts | None = None
 
