@@ -123,6 +123,7 @@ class KafkaSettings(Section, frozen=True, kw_only=True):
     standbys: Annotated[int, Meta(ge=0)] = 1
     session_seconds: Annotated[float, Meta(ge=1)] = 10.0  # A worker silent for this long loses its partitions.
     state_memory_bytes: Annotated[int, Meta(ge=16 * MIB)] = 256 * MIB  # RocksDB's, for all of a worker's partitions.
+    converters: bool = False  # The intake offers invoices to the converter role.
     accept_gaps: tuple[str, ...] = ()  # Each is TOPIC:PARTITION:OFFSET, where a reader may skip what has expired.
     foreign_records: tuple[str, ...] = ()  # Each is TOPIC:PARTITION:OFFSET: it only looks like a newer release's.
     tls: Tls | None = None  # Even an empty table turns TLS on.
@@ -180,6 +181,10 @@ class Config(Settings, frozen=True, kw_only=True, forbid_unknown_fields=True, di
     @property
     def embedded(self) -> bool:
         return not self.kafka.brokers
+
+    @property
+    def converters(self) -> bool:
+        return self.kafka.converters and not self.embedded
 
     def formats(self) -> Formats:
         return self._formats

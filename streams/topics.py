@@ -18,6 +18,7 @@ CASES = "cases"
 POINTS = "points"
 DEAD_LETTERS = "dead-letters"
 ACTIVITY = "activity"
+TO_CONVERT, CONVERTED = "to-convert", "converted"  # Only with `kafka.converters`.
 COMPACTED = (CASES, POINTS, ORDERS, DEAD_LETTERS)  # These keep each key's latest value. The others expire.
 
 

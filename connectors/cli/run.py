@@ -12,8 +12,8 @@ from types import FrameType
 import click
 
 from connectors.cli.options import config_option
-from connectors.monitoring.logs import configure_logs, is_explained
-from connectors.service.roles import ROLES, serve
+from connectors.monitoring.logs import configure_logs, exiting_on_failure
+from connectors.service.roles import ROLES, processes_for, serve, usual_roles
 from streams.config import load_config
 from streams.runtime import open_runtime
 
@@ -27,7 +27,8 @@ log = logging.getLogger(__name__)
     "roles",
     multiple=True,
     type=click.Choice([*ROLES, "all"]),
-    help="Run only this role. It may be repeated. Default: all, the API only if the configuration has [api].",
+    help="Run only this role. If it is repeated, the roles share one process. Default: all, in a process each; "
+    "the API only if the configuration has [api], and a converter only with kafka.converters.",
 )
 @click.option(
     "--metrics-port",
@@ -42,16 +43,16 @@ def run(config_path: Path, roles: tuple[str, ...], metrics_port: int | None) -> 
     stop = threading.Event()
     _stop_on_signals(stop)
     config = load_config(config_path)
-    usual = [name for name in ROLES if name != "api" or config.api] if "all" in roles or not roles else []
+    usual = usual_roles(config) if "all" in roles or not roles else []
     chosen = [name for name in ROLES if name in roles or name in usual]
     configure_logs(config.monitoring)
-    try:
-        with closing(open_runtime(config)) as runtime:
-            log.info("starting %s, %s", ", ".join(chosen), "embedded" if config.embedded else "on Kafka")
-            serve(runtime, chosen, stop, metrics_port)
-    except Exception as error:  # Python's own report would print its text, which may quote a message.
-        log.error("stopped by a failure: %s", error, exc_info=not is_explained(error))
-        raise SystemExit(1) from None
+    with (
+        exiting_on_failure(),
+        processes_for(config, chosen if usual else [], stop) as apart,
+        closing(open_runtime(config)) as runtime,
+    ):
+        log.info("starting %s, %s", ", ".join(chosen), "embedded" if config.embedded else "on Kafka")
+        serve(runtime, chosen, stop, metrics_port, apart)
     log.info("stopped")
 
 

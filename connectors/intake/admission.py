@@ -18,6 +18,7 @@ from schemas.office import OfficeError, office_json, parse_office_event
 from schemas.records import DeadLetter, Envelope, MessageReceived, OfficeEventReceived, Release
 from schemas.values import Encoded, FormatError
 from schemas.versions import FOR_DIGESTS
+from schemas.xml_to_avro import avro_long
 from schemas.xsd import XsdError
 from streams.config import Config
 from streams.ports import Output
@@ -50,6 +51,21 @@ class Admitted(NamedTuple):
     not_before: datetime | None = None  # When it was retried, or its turn came in a flood.
 
 
+class Conversion(Struct, frozen=True):
+    """The costly part of admitting a valid message. It depends on the bytes alone, so any process can make it."""
+
+    document: Encoded
+    digest: str
+
+
+class Unread(NamedTuple):
+    """A message that is out of its parcel, and has yet to be admitted."""
+
+    arrival: Arrival
+    content: bytes
+    conversion: Conversion | None = None
+
+
 # An `Output` is written as it is, in the same commit as the rest.
 Verdict = Admitted | DeadLetter | Output
 
@@ -64,9 +80,9 @@ class Admission:
         self._config = config
         self._reference = {config.reference_retailer, *(area.reference_retailer for area in config.areas.values())}
 
-    def message(self, arrival: Arrival, content: bytes) -> Admitted | DeadLetter:
+    def message(self, arrival: Arrival, content: bytes, conversion: Conversion | None = None) -> Admitted | DeadLetter:
         try:
-            return self._message(arrival, content)
+            return self._message(arrival, content, conversion or self.convert(content))
         except FormatError as error:
             return refuse(arrival, error.reason, str(error), "message", content)
         except (XsdError, OSError, MemoryError):
@@ -89,10 +105,14 @@ class Admission:
         except Exception as error:
             return _failed(arrival, error, "office", content)
 
-    def _message(self, arrival: Arrival, content: bytes) -> Admitted | DeadLetter:
+    def convert(self, content: bytes) -> Conversion:
         document = self._formats.read_encoded(content)
-        header = document.header
-        cups = header["CUPS"] if (header.get("CUPS") or "").strip() else None
+        sent_at, cups = document.header.get("FechaSolicitud"), _cups(document.header)
+        return Conversion(document, _digest(self._canonical(document, content), sent_at, cups))
+
+    def _message(self, arrival: Arrival, content: bytes, conversion: Conversion) -> Admitted | DeadLetter:
+        document, header = conversion.document, conversion.document.header
+        cups = _cups(header)
         if fault := self._fault(arrival.sender, document.root, header):
             return refuse(arrival, *fault, "message", content, cups=cups)
         if cups is None and header["CodigoDelProceso"] != "R1":
@@ -111,7 +131,7 @@ class Admission:
             sequence=header.get("SecuencialDeSolicitud") or "",
             cups=cups,
             sent_at=header["FechaSolicitud"],
-            digest=_digest(self._canonical(document, content), header["FechaSolicitud"], cups),
+            digest=conversion.digest,
             original=content,
         )
         bulk = envelope.sender in self.distributor
@@ -178,7 +198,11 @@ def _failed(arrival: Arrival, error: Exception, kind: str, content: bytes) -> De
     return refuse(arrival, "intake_error", f"{type(error).__name__}: {error}", kind, content)
 
 
-def _digest(document: Encoded, sent_at: str, cups: str | None) -> str:
+def _cups(header: dict[str, Any]) -> str | None:
+    return header["CUPS"] if (header.get("CUPS") or "").strip() else None
+
+
+def _digest(document: Encoded, sent_at: str | None, cups: str | None) -> str:
     """Avro has already evened out encodings, prefixes and padding.
 
     The header comes first in it, so the first match is the header's. The point is part of a message's identity,
@@ -187,16 +211,8 @@ def _digest(document: Encoded, sent_at: str, cups: str | None) -> str:
     body = document.avro
     for text in filter(None, (sent_at, cups)):
         data = text.encode()
-        body = body.replace(_avro_length(len(data)) + data, b"", 1)
+        body = body.replace(avro_long(len(data)) + data, b"", 1)
     return hashlib.blake2b(document.root.encode() + body, digest_size=16).hexdigest()
-
-
-def _avro_length(length: int) -> bytes:
-    rest, encoded = length << 1, bytearray()
-    while rest > 0x7F:
-        encoded.append(rest & 0x7F | 0x80)
-        rest >>= 7
-    return bytes([*encoded, rest])
 
 
 def _named_point(content: bytes) -> str | None:

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
+from contextlib import closing
 from typing import BinaryIO
 
 from msgspec.structs import replace
 
-from connectors.intake.admission import Admission, Admitted, Arrival, refuse
+from connectors.intake.admission import Admission, Admitted, Arrival, Unread, refuse
 from schemas.records import DeadLetter
 from streams.config import Limits
 
@@ -29,6 +30,15 @@ def unpack(
     admission: Admission, arrival: Arrival, file: BinaryIO, keep: Keep, skip: int = 0
 ) -> Iterator[Admitted | DeadLetter]:
     """One verdict for each message, in a fixed order, less the first `skip`."""
+    with closing(contents(admission, arrival, file, keep, skip)) as found:
+        for each in found:
+            yield admission.message(*each) if isinstance(each, Unread) else each
+
+
+def contents(
+    admission: Admission, arrival: Arrival, file: BinaryIO, keep: Keep, skip: int = 0
+) -> Generator[Unread | DeadLetter, None, None]:
+    """The same, with no XML read yet."""
     limit = admission.limits.message_bytes
     is_zip = file.read(4) in ZIP_SIGNATURES
     size = file.seek(0, 2)
@@ -39,7 +49,7 @@ def unpack(
         elif size > limit:
             raise _Refused("too_large", f"the message is over the limit of {limit} bytes")
         elif not skip:
-            yield _admit(admission, arrival, file.read(size))
+            yield _if_xml(arrival, file.read(size))
     except _Refused as refusal:
         if skip == 1:  # This very refusal is committed already.
             return
@@ -70,18 +80,18 @@ def significant(start: bytes) -> bytes:
     return start.lstrip(_BEFORE_THE_XML)
 
 
-def _admit(admission: Admission, arrival: Arrival, content: bytes) -> Admitted | DeadLetter:
+def _if_xml(arrival: Arrival, content: bytes) -> Unread | DeadLetter:
     if content.startswith(ZIP_SIGNATURES):
         return refuse(arrival, "malformed", "a ZIP inside a ZIP is opened only if you retry it", "other", content)
     if significant(content[:1024])[:1] not in (b"<", b""):
         what = "a PDF, not XML" if content.startswith(b"%PDF") else "not XML"
         return refuse(arrival, "malformed", f"this is {what}", "other", content)
-    return admission.message(arrival, content)
+    return Unread(arrival, content)
 
 
 def _members(
     admission: Admission, arrival: Arrival, file: BinaryIO, keep: Keep, skip: int
-) -> Iterator[Admitted | DeadLetter]:
+) -> Iterator[Unread | DeadLetter]:
     limits = admission.limits
     most, most_bytes = limits.zip_members, limits.zip_expanded_bytes
     if arrival.sender in admission.distributor:
@@ -102,7 +112,7 @@ def _members(
                 reason, detail = refusal.args
                 yield refuse(part, reason, f"{detail}; the ZIP is kept as {keep()}", "other", b"")
             else:
-                yield _admit(admission, part, content)
+                yield _if_xml(part, content)
 
 
 def _files(archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:

@@ -12,8 +12,8 @@ from contextlib import closing, suppress
 from datetime import datetime
 from itertools import islice
 
-from connectors.intake.admission import Admission, Admitted, Arrival, refuse
-from connectors.intake.archives import unpack
+from connectors.intake.admission import Admission, Admitted, Arrival, Unread, refuse
+from connectors.intake.archives import contents, unpack
 from connectors.intake.file_queue import FileQueue
 from connectors.intake.journal import BEGINNING, INSTANT
 from connectors.intake.lanes import Parcel
@@ -34,7 +34,7 @@ _SLOW_TO_OPEN_BYTES = 16 * 1024 * 1024
 _MOST_WARNINGS = 10_000
 _NO_LINKS = os.O_RDONLY | os.O_NOFOLLOW | os.O_NONBLOCK  # Nor does a pipe block it.
 
-Verdicts = Generator[Admitted | DeadLetter, None, None]
+Items = Generator[Admitted | DeadLetter | Unread, None, None]
 
 
 class InboxLane:
@@ -104,7 +104,7 @@ class InboxLane:
         return Parcel(
             arrival.id,
             self._moment(turn),
-            lambda skip: self._paced(self._verdicts(file, arrival, skip), file, turn),
+            lambda skip: self._paced(self._items(file, arrival, skip), file, turn),
             lambda: self._taken.finished.append(file),
             self._bulk and os.lstat(self._taken.path(file)).st_size > _SLOW_TO_OPEN_BYTES,
         )
@@ -128,23 +128,24 @@ class InboxLane:
             self._slowed.add(sender)
             log.warning("sender %s is over limits.inbox_per_second, so its files wait their turn", sender)
 
-    def _paced(self, verdicts: Verdicts, file: InboxFile, turn: int) -> Verdicts:
-        with closing(verdicts):
-            for verdict in verdicts:
+    def _paced(self, items: Items, file: InboxFile, turn: int) -> Items:
+        with closing(items):
+            for item in items:
                 if self._pace:
-                    self._pace.charge(file.sender, turn, _size(verdict))
-                if turn > file.ctime_ns and isinstance(verdict, Admitted):
-                    verdict = verdict._replace(not_before=self._moment(turn))
-                yield verdict
+                    self._pace.charge(file.sender, turn, _size(item))
+                if turn > file.ctime_ns and isinstance(item, Admitted):
+                    item = item._replace(not_before=self._moment(turn))
+                yield item
 
-    def _verdicts(self, file: InboxFile, arrival: Arrival, skip: int) -> Verdicts:
+    def _items(self, file: InboxFile, arrival: Arrival, skip: int) -> Items:
         path = self._taken.path(file)
         if not stat.S_ISREG(os.lstat(path).st_mode) or not os.access(path, os.R_OK):  # Changed at the last moment.
             detail = f"this is no file that can be read; it is kept as {self._taken.set_aside(file)}"
             yield refuse(arrival, "malformed", detail, "other", b"")
             return
         with open(path, "rb", opener=lambda name, _: os.open(name, _NO_LINKS)) as content:
-            yield from unpack(self._admission, arrival, content, lambda: self._taken.keep(arrival.id, content), skip)
+            opening = contents if self._bulk else unpack
+            yield from opening(self._admission, arrival, content, lambda: self._taken.keep(arrival.id, content), skip)
 
     def _ready(self, file: InboxFile, path: str) -> bool:
         descriptor = os.open(path, _NO_LINKS)
@@ -234,7 +235,7 @@ def _misdated(ctime_ns: int) -> bool:
     return ctime_ns > time.time_ns() + _MISDATED_NS
 
 
-def _size(verdict: Admitted | DeadLetter) -> int:
-    if isinstance(verdict, DeadLetter):
-        return len(verdict.content)
-    return len(verdict.payload.envelope.original) if isinstance(verdict.payload, MessageReceived) else 0
+def _size(item: Admitted | DeadLetter | Unread) -> int:
+    if not isinstance(item, Admitted):
+        return len(item.content)
+    return len(item.payload.envelope.original) if isinstance(item.payload, MessageReceived) else 0

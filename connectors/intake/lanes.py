@@ -6,7 +6,9 @@ from collections.abc import Callable, Generator
 from datetime import datetime
 from typing import NamedTuple, Protocol
 
-from connectors.intake.admission import Verdict
+from connectors.intake.admission import Unread, Verdict
+
+Item = Verdict | Unread  # Bulk is left unread, for a converter to read if there is one.
 
 
 class Parcel(NamedTuple):
@@ -14,9 +16,12 @@ class Parcel(NamedTuple):
 
     id: str
     received_at: datetime  # Or, for a file that had to wait its turn, when that came.
-    verdicts: Callable[[int], Generator[Verdict, None, None]]  # Given how many of them are in already.
+    items: Callable[[int], Generator[Item, None, None]]  # Given how many of them are in already.
     finish: Callable[[], None]  # Called once the last is added, before the commit.
     slow_to_open: bool = False  # A huge ZIP, whose directory takes seconds to read.
+
+
+Step = tuple[Parcel, Item | None]  # None ends the parcel.
 
 
 class Lane(Protocol):

@@ -6,15 +6,15 @@ import logging
 import math
 import threading
 import time
-from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Callable, Mapping
 from datetime import datetime, timedelta
 
-from connectors.intake.admission import Admission, Verdict
+from connectors.intake.admission import Admission
 from connectors.intake.clock_guard import ClockGuard
 from connectors.intake.inbox import InboxLane
 from connectors.intake.journal import BEGINNING, INSTANT, JournalWriter
-from connectors.intake.lanes import Lane, Parcel
+from connectors.intake.merge import Merge
+from connectors.intake.offers import Offers
 from connectors.intake.pace import Pace
 from connectors.intake.posts import PostLane
 from connectors.intake.submissions import Opener, TopicLane
@@ -39,67 +39,6 @@ _AHEAD = timedelta(minutes=1)
 _TICK_MARGIN = timedelta(seconds=1)  # For a submission that is dated, but still on its way to the log.
 
 
-class Merge:
-    """Lanes of one priority, taken in order of receipt."""
-
-    def __init__(self, lanes: Sequence[Lane], journal: JournalWriter) -> None:
-        self.lanes, self._journal = lanes, journal
-        self._open: tuple[Parcel, Generator[Verdict, None, None]] | None = None
-        self._helper = ThreadPoolExecutor(1, "opener")  # So that requests go by while a slow parcel is opened.
-        self._first: Future[Verdict | None] | None = None
-
-    def refill(self) -> None:
-        for lane in self.lanes:
-            lane.refill()
-
-    def head(self) -> datetime | None:
-        if self._open:
-            return self._open[0].received_at
-        return min(filter(None, (lane.head() for lane in self.lanes)), default=None)
-
-    def feed(self, limit: int, horizon: datetime, seconds: float) -> int:
-        """Adds up to `limit` things received by `horizon`, for about `seconds`. Returns how much there is to commit."""
-        progress, deadline = self._journal.checkpoint.progress, time.monotonic() + seconds
-        added = finished = 0
-        while added < limit and not self._journal.full and (current := self._open or self._next(horizon)):
-            parcel, verdicts = self._open = current
-            if self._first and not self._first.done():
-                break
-            first, self._first = self._first, None
-            if (verdict := first.result() if first else next(verdicts, None)) is not None:
-                self._journal.add(verdict)
-                progress[parcel.id] = progress.get(parcel.id, 0) + 1
-                added += 1
-            else:
-                progress.pop(parcel.id, None)
-                parcel.finish()
-                self._open = None
-                finished += 1
-            if progress.get(parcel.id) != 1 and time.monotonic() > deadline:  # A lone message's file ends with it.
-                break
-        return added + finished
-
-    def close(self) -> None:
-        self._helper.shutdown()
-        if self._open:
-            self._open[1].close()
-        for lane in self.lanes:
-            lane.close()
-
-    def _next(self, horizon: datetime) -> tuple[Parcel, Generator[Verdict, None, None]] | None:
-        while heads := [(at, n) for n, lane in enumerate(self.lanes) if (at := lane.head()) and at <= horizon]:
-            if parcel := self.lanes[min(heads)[1]].take():
-                verdicts = parcel.verdicts(self._journal.checkpoint.progress.get(parcel.id, 0))
-                if parcel.slow_to_open:
-                    self._first = self._helper.submit(_first_of, verdicts)
-                return parcel, verdicts
-        return None
-
-
-def _first_of(verdicts: Iterator[Verdict]) -> Verdict | None:
-    return next(verdicts, None)
-
-
 class Intake:
     """Making one fences off any earlier intake. After an exception it must be closed, and a new one recovers."""
 
@@ -117,13 +56,15 @@ class Intake:
         )
         requests = InboxLane(config, clock, admission, taken, Pace(config.limits, journal.checkpoint.pace))
         self._invoices = InboxLane(config, clock, admission, taken, None)
-        self._urgent = Merge([self._submissions, office, requests], journal)
-        self._bulk = Merge([bulk, self._invoices], journal)
+        self.offers = Offers(runtime) if config.converters else None
+        self._urgent = Merge([self._submissions, office, requests], journal, admission)
+        self._bulk = Merge([bulk, self._invoices], journal, admission, self.offers)
         self._topic_lanes = {topics.SUBMISSIONS: self._submissions, topics.BACK_OFFICE: office, topics.BULK: bulk}
         self._inbox_lanes = {"requests": requests, "invoices": self._invoices}
         self._ticked_at = self._lull_at = self._warned_at = -math.inf
         self._slice_seconds = _SLICE_SECONDS
         self._behind = False  # Requests are ready, and the last commit had no room for them.
+        self._workers_are_full = False
         self.complete_through = BEGINNING  # All that was received by then is committed, bulk aside.
 
     @property
@@ -157,7 +98,7 @@ class Intake:
                 stop.wait(_HELD_SECONDS)
             elif worked or self._invoices.scanning:
                 continue
-            elif self._urgent.head() or self._bulk.head():
+            elif self._urgent.head() or (self._bulk.head() and not self._workers_are_full):
                 stop.wait(_IDLE_SECONDS / 5)
             else:
                 self._submissions.refill(_IDLE_SECONDS)
@@ -171,7 +112,8 @@ class Intake:
         self._bulk.refill()
         changes = self._feed_bulk()  # First, so that nothing comes between taking a request and committing it.
         self._urgent.refill()
-        if not (changes or self._tick_due() or self._urgent.head() or self._bulk.head()):
+        bulk_awaits_horizon = (self._bulk.head() or BEGINNING) > self.complete_through
+        if not (changes or self._tick_due() or self._urgent.head() or bulk_awaits_horizon):
             return False
         horizon = min(lane.horizon() for lane in self._urgent.lanes)
         if requests := self._urgent.feed(_BATCH, horizon, self._slice_seconds):
@@ -197,7 +139,10 @@ class Intake:
 
     def _feed_bulk(self) -> int:
         batch, head = self._settings.bulk_batch, self._bulk.head()
-        if self._behind or not head or head > self.complete_through or self._runtime.backlog() > 2 * batch:
+        if self._behind or not head or head > self.complete_through:
+            return 0
+        self._workers_are_full = self._runtime.backlog() > 2 * batch
+        if self._workers_are_full:
             return 0
         seconds = _BULK_SLICE_SECONDS if time.monotonic() < self._lull_at else math.inf
         return self._bulk.feed(batch, self.complete_through, seconds)

@@ -11,11 +11,11 @@ from itertools import islice
 from msgspec.structs import replace
 
 from connectors.intake.admission import Admission, Admitted, Arrival, Verdict, refuse, short_id
-from connectors.intake.archives import unpack
+from connectors.intake.archives import Keep, contents, unpack
 from connectors.intake.clock_guard import CONFIRMATION
 from connectors.intake.dead_letters import Resolutions
 from connectors.intake.journal import BEGINNING, JournalWriter
-from connectors.intake.lanes import Parcel
+from connectors.intake.lanes import Item, Parcel
 from connectors.intake.taken_files import TakenFiles
 from schemas.records import DeadLetter, Release, Submission
 from schemas.wire import WireError
@@ -34,7 +34,7 @@ class Opener:
         self._wire = runtime.config.wire()
         self.resolutions = Resolutions(runtime)
 
-    def verdicts(self, topic: str, submission: Submission, skip: int) -> Generator[Verdict, None, None]:
+    def items(self, topic: str, submission: Submission, skip: int) -> Generator[Item, None, None]:
         arrival = Arrival(
             id=submission.id,
             received_at=submission.received_at,
@@ -47,7 +47,8 @@ class Opener:
         elif topic != topics.BULK and submission.sender in self._admission.distributor:
             yield from [self._to_bulk(submission)][skip:]
         else:
-            yield from self._unpack(arrival, submission.content, skip)
+            opening, content = contents if topic == topics.BULK else unpack, submission.content
+            yield from opening(self._admission, arrival, BytesIO(content), self._keeper(arrival, content), skip)
 
     def close(self) -> None:
         self.resolutions.close()
@@ -91,13 +92,10 @@ class Opener:
     def _retry(self, arrival: Arrival, letter: DeadLetter) -> Iterator[Admitted | DeadLetter]:
         if letter.kind == "office":
             return iter([self._admission.office(arrival, letter.content)])
-        return self._unpack(arrival, letter.content, 0)
+        return unpack(self._admission, arrival, BytesIO(letter.content), self._keeper(arrival, letter.content))
 
-    def _unpack(self, arrival: Arrival, content: bytes, skip: int) -> Iterator[Admitted | DeadLetter]:
-        def keep() -> str:
-            return self._taken.keep(short_id(arrival.id), BytesIO(content))
-
-        return unpack(self._admission, arrival, BytesIO(content), keep, skip)
+    def _keeper(self, arrival: Arrival, content: bytes) -> Keep:
+        return lambda: self._taken.keep(short_id(arrival.id), BytesIO(content))
 
     def _to_bulk(self, submission: Submission) -> Output:
         return Output(topics.BULK, submission.id, self._wire.encode(topics.BULK, submission))
@@ -111,7 +109,7 @@ class TopicLane:
         self._queue: deque[tuple[Record, Submission]] = deque()
         self._horizon = BEGINNING
         self._jump = timedelta(seconds=runtime.config.intake.clock_jump_seconds)
-        self._in_hand = False
+        self._in_hand = 0  # Parcels taken and not finished.
 
     def refill(self, timeout: float = 0.0) -> None:
         if not self._queue:
@@ -134,11 +132,12 @@ class TopicLane:
         return self._reader.behind()
 
     def take(self) -> Parcel | None:
-        parcel, self._in_hand = self._parcel(*self._queue.popleft()), True
+        parcel = self._parcel(*self._queue.popleft())
+        self._in_hand += 1
 
         def finish() -> None:
             parcel.finish()
-            self._in_hand = False
+            self._in_hand -= 1
             self._pass_markers()
 
         return parcel._replace(finish=finish)
@@ -165,7 +164,7 @@ class TopicLane:
         return Parcel(
             f"{record.topic}@{record.offset}",
             submission.received_at,
-            lambda skip: self._opener.verdicts(record.topic, submission, skip),
+            lambda skip: self._opener.items(record.topic, submission, skip),
             finish,
         )
 

@@ -14,9 +14,10 @@ from http.server import BaseHTTPRequestHandler
 from socketserver import ThreadingTCPServer
 from typing import Any
 
-from prometheus_client import CollectorRegistry, ProcessCollector, disable_created_metrics
+from prometheus_client import CollectorRegistry
 from prometheus_client.exposition import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
 
+from connectors.monitoring.combined import Combined
 from connectors.monitoring.monitor import Monitor
 from connectors.web.listener import Listener
 from streams.config import ConfigError
@@ -32,11 +33,10 @@ class _Server(ThreadingTCPServer):
     daemon_threads = True
     request_queue_size = 1024
 
-    def __init__(self, host: str, port: int, monitor: Monitor) -> None:
+    def __init__(self, host: str, port: int, monitor: Monitor | Combined) -> None:
         self.address_family = socket.AF_INET6 if ":" in host else socket.AF_INET
         self.monitor, self.registry = monitor, CollectorRegistry()
         self.registry.register(monitor)
-        ProcessCollector(registry=self.registry)
         super().__init__((host, port), _Handler)
         self.socket = Listener(self.socket, _MOST_CONNECTIONS)
 
@@ -79,8 +79,7 @@ class _Handler(BaseHTTPRequestHandler):
 
 
 @contextmanager
-def serving(monitor: Monitor, host: str, port: int | None) -> Iterator[None]:
-    disable_created_metrics()  # type: ignore[no-untyped-call]
+def serving(monitor: Monitor | Combined, host: str, port: int | None) -> Iterator[None]:
     with _listen(monitor, host, port) as server:
         threading.Thread(target=server.serve_forever, args=(0.1,), name="monitoring", daemon=True).start()
         url = f"http://{f'[{host}]' if ':' in host else host}:{server.server_address[1]}"
@@ -91,7 +90,7 @@ def serving(monitor: Monitor, host: str, port: int | None) -> Iterator[None]:
             server.shutdown()
 
 
-def _listen(monitor: Monitor, host: str, port: int | None) -> _Server:
+def _listen(monitor: Monitor | Combined, host: str, port: int | None) -> _Server:
     """A port that was asked for is a promise to whoever scrapes it. The usual one is only a preference."""
     try:
         return _Server(host, USUAL_PORT if port is None else port, monitor)

@@ -75,6 +75,9 @@ class IntakeMonitor(RoleMonitor):
             yield gauge("inbox_files", "Files that the intake has seen and not yet taken.", files, ["lane"])
             meaning = "Files and senders' folders in the inbox that the intake cannot read or move."
             yield gauge("inbox_unreadable_files", meaning, self._unreadable)
+        if self._intake and self._intake.offers:
+            meaning = "Invoices and other bulk messages, by the role that read them."
+            yield counter("conversions", meaning, by_label(self._intake.offers.counts), ["by"])
         if (letters := self.letters.open) is not None:
             meaning = "Dead letters neither retried nor discarded."
             yield gauge("open_dead_letters", meaning, by_reason(by_label(letters)), ["reason"])

@@ -12,7 +12,8 @@ import re
 import sys
 import threading
 import traceback
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from datetime import UTC, datetime
 from pathlib import PurePath
 
@@ -22,6 +23,7 @@ from streams.config import ConfigError, MonitoringSettings
 from streams.ports import LogError
 
 log = logging.getLogger(__name__)
+_service_log = logging.getLogger("connectors.cli.run")  # Operators filter by this name.
 
 _OURS = ("connectors", "streams")
 _EXPLAINED_TYPES = (ConfigError, LogError, XsdError, RegistryError, OSError)
@@ -74,6 +76,15 @@ def configure_logs(settings: MonitoringSettings) -> None:
     logging.captureWarnings(True)
     threading.excepthook = lambda hook: log.error("a thread failed", exc_info=hook.exc_value)
     sys.unraisablehook = lambda hook: log.warning("a clean-up failed", exc_info=hook.exc_value)
+
+
+@contextmanager
+def exiting_on_failure() -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:  # Python's own report would print its text, which may quote a message.
+        _service_log.error("stopped by a failure: %s", error, exc_info=not is_explained(error))
+        raise SystemExit(1) from None
 
 
 def is_explained(error: BaseException) -> bool:

@@ -1,16 +1,21 @@
-"""Runs any of the roles in one process, until it is told to stop or one of them fails."""
+"""Runs any of the roles, until it is told to stop or one of them fails."""
 
 from __future__ import annotations
 
 import logging
 import threading
-from collections.abc import Callable, Collection
-from contextlib import closing
+from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import ExitStack, closing, contextmanager
+from functools import partial
 
+from connectors.monitoring.combined import Combined
 from connectors.monitoring.endpoint import serving
 from connectors.monitoring.monitor import Monitor
+from connectors.service.processes import RoleProcess
 from schemas.wire import RegistryError
+from streams import topics
 from streams.clock import Clock
+from streams.config import Config, ConfigError
 from streams.embedded.database import require_sqlite
 from streams.embedded.runtime import EmbeddedRuntime
 from streams.ports import Runtime
@@ -50,22 +55,69 @@ def _api(runtime: Runtime, stop: threading.Event, monitor: Monitor) -> None:
     serve_api(runtime, stop, lambda _: api.listening.set(), on_step=api.turn, on_start=api.attach, on_view=api.observe)
 
 
+def _converter(runtime: Runtime, stop: threading.Event, monitor: Monitor) -> None:
+    from connectors.intake.converter import Converter
+    from streams.kafka.converters import answer_offers
+
+    runtime.extents([topics.TO_CONVERT])  # It names any topic that is missing.
+    answer_offers(runtime.config, Converter(runtime.config).answer, stop, monitor.converter.turn)
+
+
 # Each returns soon after `stop` is set, having committed or dropped its work in hand.
-ROLES: dict[str, Role] = {"intake": _intake, "worker": _worker, "delivery": _delivery, "api": _api}
+ROLES: dict[str, Role] = {
+    "intake": _intake,
+    "worker": _worker,
+    "delivery": _delivery,
+    "api": _api,
+    "converter": _converter,
+}
 _FENCING = ("intake", "delivery")
 
 
-def serve(runtime: Runtime, roles: Collection[str], stop: threading.Event, metrics_port: int | None = None) -> None:
-    """The worker gets the calling thread, which Faust needs to be the main one. Raises the first failure."""
+def usual_roles(config: Config) -> list[str]:
+    return [name for name in ROLES if {"api": config.api, "converter": config.converters}.get(name, True)]
+
+
+def serve(
+    runtime: Runtime,
+    roles: Collection[str],
+    stop: threading.Event,
+    metrics_port: int | None = None,
+    apart: Collection[RoleProcess] = (),
+) -> None:
+    """The worker gets the calling thread, which Faust needs to be the main one. Raises the first failure.
+
+    Each other role gets a thread, unless it is `apart`.
+    """
     if "api" in roles:  # For its view, on Kafka too.
         require_sqlite()
+    if "converter" in roles and not runtime.config.converters:
+        raise ConfigError("the converter role needs kafka.brokers, and kafka.converters = true")
     if "worker" in roles and isinstance(runtime, EmbeddedRuntime):
         with runtime.worker():  # A second service must be refused before it fences off the first one's roles.
             pass
-    monitor, settings = Monitor(runtime, roles, stop), runtime.config.monitoring
-    with serving(monitor, settings.host, settings.port if metrics_port is None else metrics_port), monitor.journal:
+    players: dict[str, Role] = {process.role: process.play for process in apart}
+    monitor, settings = (
+        Monitor(runtime, [name for name in roles if name not in players], stop),
+        runtime.config.monitoring,
+    )
+    shown = Combined(monitor, [process.report for process in apart], stop) if apart else monitor
+    with serving(shown, settings.host, settings.port if metrics_port is None else metrics_port), monitor.journal:
         threading.Thread(target=_register_schemas, args=(runtime,), name="schemas", daemon=True).start()
-        _play_all(runtime, roles, stop, monitor)
+        _play_all(runtime, {name: players.get(name, ROLES[name]) for name in roles}, stop, monitor)
+
+
+@contextmanager
+def processes_for(config: Config, roles: Collection[str], stop: threading.Event) -> Iterator[list[RoleProcess]]:
+    """For `serve` to have apart. They are forked, so no thread may run yet, and no store be open."""
+    with ExitStack() as stack:
+        names = (name for name in roles if name != "worker")
+        yield [stack.enter_context(RoleProcess(config, name, partial(_play_alone, name), stop)) for name in names]
+
+
+def _play_alone(role: str, runtime: Runtime, stop: threading.Event, monitor: Monitor) -> None:
+    threading.Thread(target=_register_schemas, args=(runtime,), name="schemas", daemon=True).start()
+    ROLES[role](runtime, stop, monitor)
 
 
 def _register_schemas(runtime: Runtime) -> None:
@@ -76,7 +128,7 @@ def _register_schemas(runtime: Runtime) -> None:
         log.warning("%s", error)
 
 
-def _play_all(runtime: Runtime, roles: Collection[str], stop: threading.Event, monitor: Monitor) -> None:
+def _play_all(runtime: Runtime, roles: Mapping[str, Role], stop: threading.Event, monitor: Monitor) -> None:
     failures: list[BaseException] = []
 
     def others_have_started() -> bool:
@@ -91,7 +143,7 @@ def _play_all(runtime: Runtime, roles: Collection[str], stop: threading.Event, m
     def play(name: str) -> None:
         try:
             if name not in _FENCING or others_have_started():
-                ROLES[name](runtime, stop, monitor)
+                roles[name](runtime, stop, monitor)
         except BaseException as error:
             failures.append(error)
         finally:

@@ -39,6 +39,12 @@ intake:
     requests: {cpu: 500m, memory: 384Mi}
     limits: {memory: 1Gi}
 
+converter:
+  replicas: 0  # They read invoices for the intake. With any, the chart sets config.kafka.converters.
+  resources:
+    requests: {cpu: 500m, memory: 192Mi}
+    limits: {memory: 512Mi}
+
 delivery:
   resources:
     requests: {cpu: 250m, memory: 256Mi}

@@ -13,9 +13,11 @@ from streams.sizes import message_bytes_for, record_bytes
 STATE = "state"  # The changelog of the workers' table.
 LEDGERS = "ledgers"
 WORKERS = "workers"  # The consumer group.
+CONVERTERS = "converters"  # And theirs.
 SWEEPING = "sweeping"  # Beside a committed offset: the partition has timers still to fire.
 
 DAY_MS = 86_400_000
+_OFFER_MS = 3_600_000
 TOMBSTONE_MS = 7 * DAY_MS
 SAFE_COPIES = 3  # With two in sync, any one broker can be lost, with no loss and no stop.
 IN_SYNC = "min.insync.replicas"
@@ -71,6 +73,9 @@ def topic_specs(config: Config) -> list[TopicSpec]:
         ([topics.ACTIVITY], 1, False, expiring),
         ([topics.DELIVERIES, topics.ALERTS, *received], 1, False, expiring),
     ]
+    if config.converters:
+        brief = expiring | {"retention.ms": str(_OFFER_MS), "segment.ms": str(_OFFER_MS)}
+        groups += [([topics.TO_CONVERT], wide, True, brief), ([topics.CONVERTED], 1, False, brief)]
     return [TopicSpec(name, count, exact, settings) for names, count, exact, settings in groups for name in names]
 
 

@@ -63,7 +63,7 @@ def prepare(site, count, as_files):
 def start_with_cut_points(site):
     rows = (supply_point(number, suspension={"request_code": CODE}) for number in range(1, POINTS + 1))
     (site.folder / "points.jsonl").write_text("".join(json.dumps(row) + "\n" for row in rows))
-    service = site.start()
+    service = site.start("--role=intake", "--role=worker", "--role=delivery")  # One process, whose CPU time is read.
     result = site.cli("import", str(site.folder / "points.jsonl"), "--wait")
     assert result.exit_code == 0, result.output
     return service

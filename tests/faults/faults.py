@@ -48,6 +48,11 @@ class Faults:
         }
         for role in ("intake", "delivery") if site.network else ():
             by_role[role][f"{role} frozen, replaced and woken"] = partial(self.replace_frozen, role)
+        if site.network:
+            by_role["intake"] |= {
+                "converter killed at random": partial(self.kill_at_random, "converter"),
+                "converter frozen": self.freeze_converter,
+            }
         by_role["delivery"] |= {
             "outbox disk full": self.fill_outbox,
             "files collected in a crash": self.collect_in_crash,
@@ -185,6 +190,12 @@ class Faults:
         zombie.signal(signal.SIGCONT)
         site.wait(lambda: zombie.status is not None, f"{zombie.name} to find that it was replaced")
 
+    def freeze_converter(self, dice):
+        [victim] = self.site.running("converter")
+        victim.signal(signal.SIGSTOP)
+        self.site.pause(dice.uniform(1, 6))
+        victim.signal(signal.SIGCONT)
+
     def fill_outbox(self, dice):
         [courier] = self.site.running("delivery")
         self.outbox.collect()
@@ -294,7 +305,7 @@ class Faults:
     def _wait_until_running(self, process, assignments=0):
         site = self.site
         if process.role != "worker" or not site.network:
-            sign = {"intake": "is watching", "delivery": "is writing", "worker": "starting"}[process.role]
+            sign = {"intake": "is watching", "delivery": "is writing"}.get(process.role, "starting")
             site.wait(lambda: sign in process.log, f"{process.name} to start")
         else:
             site.wait(lambda: process.assignments > assignments, f"{process.name} to run its partitions")

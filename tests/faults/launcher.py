@@ -20,6 +20,7 @@ import connectors.cli.run  # noqa: F401  Loaded once, before the forks, so that 
 import streams.processor  # noqa: F401
 from connectors.cli.main import main
 from connectors.delivery.courier import Courier
+from connectors.intake import offers
 from connectors.intake.journal import JournalWriter
 from connectors.intake.service import Intake  # noqa: F401
 from connectors.intake.taken_files import TakenFiles
@@ -201,7 +202,9 @@ def launch(
         for descriptor in (1, 2):
             os.dup2(file.fileno(), descriptor)
     threading.Thread(target=die_with_the_suite, daemon=True).start()
-    {"worker": trap_worker, "intake": trap_intake, "delivery": trap_delivery}[role](Traps(Path(traps)))
+    if trap := {"worker": trap_worker, "intake": trap_intake, "delivery": trap_delivery}.get(role):
+        trap(Traps(Path(traps)))
+    offers._FEWEST_MESSAGES = 1  # The suite's invoices come a few at a time.
     if without:
         guards = [guard for guard in overrides.GUARDS if guard.__name__ != without]
         assert len(guards) == len(overrides.GUARDS) - 1

@@ -35,7 +35,7 @@ class Run:
     """It goes on until it has had every kind of fault, and at least `faults` of them, and `messages`."""
 
     def __init__(self, folder, network, *, seed, faults=0, messages=0, rate=40, workers=3, say=print, **options):
-        self._site = Site(folder, network, **options)
+        self._site = Site(folder, network, converters=bool(network), **options)
         self._feed = Feed(self._site, seed, rate)
         self._probes = Probes(self._site, self._feed)
         self._outbox = Outbox(self._site, self._probes.notice)
@@ -50,7 +50,7 @@ class Run:
         with ExitStack() as stack:
             for undo in (outbox.close, site.close, feed.stop, self._probes.stop):
                 stack.callback(undo)
-            for role in ("intake", "delivery", *["worker"] * self._workers):
+            for role in ("intake", "delivery", *["worker"] * self._workers, *["converter"] * bool(site.network)):
                 site.start(role)
             feed.register()
             self._wait_for(topics.POINTS, feed.plan.points)

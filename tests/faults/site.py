@@ -58,8 +58,9 @@ class Process:
 class Site:
     """With no `network` it is embedded. `options` go to the launcher for every worker."""
 
-    def __init__(self, folder, network=None, *, partitions=6, standbys=1, **options):
+    def __init__(self, folder, network=None, *, partitions=6, standbys=1, converters=False, **options):
         self.folder, self.network, self._options = folder, network, options
+        self._converters = converters
         self.traps = folder / "traps"
         for each in (self.traps, folder / "logs"):
             each.mkdir(parents=True)
@@ -212,10 +213,13 @@ class Site:
 
     def _configure(self, name, data, address):
         path = self.folder / "logs" / f"{name}.toml"
+        # Some intakes do without, so that each way of reading takes up a ZIP that the other left half done.
+        converters = self._converters and not (name.startswith("intake") and name[-1] in "13579")
         path.write_text(
             f'distributor = ["0999"]\nreference_retailer = "0900"\nclock_offset_seconds = {self.offset}\n'
             f'data_dir = "{self.folder / data}"\ninbox = "../inbox"\noutbox = "../outbox"\n'
             "[intake]\ntick_seconds = 0.5\n[monitoring]\nport = 0\nlog_format = 'text'\n"
             + (f"[kafka]\nbrokers = {address.split(',')}\n{self._kafka}" if address else "")
+            + ("converters = true\n" if converters else "")
         )
         return path

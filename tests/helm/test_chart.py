@@ -35,7 +35,7 @@ def test_values_of_every_type_reach_the_configuration(full, tmp_path):
     assert (config.kafka.partitions, config.limits.bulk_zip_expanded_bytes) == (24, 2**35)
     assert (config.intake.quiet_seconds, list(config.holidays)) == (0.5, [date(2026, 5, 15)])
     assert (config.areas["35"].zone, config.xsd_download) == ("Atlantic/Canary", False)
-    assert config.kafka.tls is not None
+    assert config.kafka.tls is not None and config.converters
     for workload in workloads(full).values():
         mounts = workload["spec"]["template"]["spec"]["containers"][0]["volumeMounts"]
         assert str(config.kafka.sasl.password.file.parent) in {mount["mountPath"] for mount in mounts}
@@ -58,7 +58,8 @@ def test_every_pod_is_confined_and_gets_only_its_own_secrets_and_mailbox(full):
         assert container["resources"]["limits"]["memory"]
         given[role] = {volume["name"] for volume in pod["volumes"]} - {"config", "tmp", "data", "secret-kafka"}
     api = {"credentials", "secret-tokens"}
-    assert given == {"intake": {"inbox"}, "delivery": {"outbox"}, "api": api, "worker": set(), "topics": set()}
+    nothing = {role: set() for role in ("worker", "converter", "topics")}
+    assert given == {"intake": {"inbox"}, "delivery": {"outbox"}, "api": api} | nothing
     assert "Secret" not in {kind for kind, _ in full}
 
 
@@ -72,7 +73,7 @@ def test_no_fs_group_rewrites_a_file_server_s_volume_and_the_secrets_stay_readab
 
 def test_the_switches(full):
     minimal, no_api = render(MINIMAL), render(MINIMAL, {"api": {"enabled": False, "credentialsSecret": ""}})
-    assert {kind for kind, _ in full.keys() - minimal.keys()} == OPTIONAL | {"ConfigMap"}
+    assert {kind for kind, _ in full.keys() - minimal.keys()} == OPTIONAL | {"ConfigMap", "Deployment"}
     assert {name for _, name in minimal.keys() - no_api.keys()} == {"cupstream-api"}
     assert json.loads(full["ConfigMap", "cupstream-dashboard"]["data"]["cupstream.json"])["uid"] == "cupstream"
     assert "ingress" not in render(MINIMAL, {"networkPolicy": {"enabled": True}})["NetworkPolicy", "cupstream"]["spec"]

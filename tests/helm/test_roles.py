@@ -80,7 +80,7 @@ def test_the_rendered_roles_answer_a_switch_and_stop_cleanly(broker, tmp_path, s
     metrics_port, api_port = free_ports(2)
     kafka = {"brokers": [broker.address], "prefix": f"test-{uuid.uuid4().hex[:8]}.", "partitions": 2}
     config = {"kafka": kafka, "monitoring": {"port": metrics_port}, "api": {"port": api_port}}
-    manifests = render(MINIMAL, {"config": config})
+    manifests = render(MINIMAL, {"config": config, "converter": {"replicas": 1}})
     roles = workloads(manifests)
     tokens = {NEW: uuid.uuid4().hex, "office": uuid.uuid4().hex}
     users = [
@@ -92,7 +92,7 @@ def test_the_rendered_roles_answer_a_switch_and_stop_cleanly(broker, tmp_path, s
 
     assert Pod(stack, tmp_path, manifests, roles.pop("topics"), "127.0.0.1").process.wait(120) == 0
     pods = {role: Pod(stack, tmp_path, manifests, roles[role], f"127.0.0.{n}") for n, role in enumerate(roles, 1)}
-    assert pods.keys() == {"intake", "worker", "delivery", "api"}
+    assert pods.keys() == {"intake", "worker", "delivery", "api", "converter"}
     for role, pod in pods.items():
         for probe in ("startupProbe", "readinessProbe", "livenessProbe"):
             wait_until(lambda pod=pod, probe=probe: pod.passes(probe), f"the {probe} of {role}")
@@ -113,5 +113,5 @@ def test_the_rendered_roles_answer_a_switch_and_stop_cleanly(broker, tmp_path, s
 
     for pod in pods.values():
         pod.process.terminate()
-    assert [pod.process.wait(45) for pod in pods.values()] == [0] * 4
+    assert [pod.process.wait(45) for pod in pods.values()] == [0] * 5
     assert [path for pod in pods.values() for path in pod.image.iterdir()] == []  # It is read-only in the cluster.

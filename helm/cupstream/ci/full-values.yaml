@@ -22,6 +22,7 @@ worker:
   replicas: 4
   storage: {storageClass: fast}
   nodeSelector: {disk: ssd}
+converter: {replicas: 3}
 api:
   credentialsSecret: cupstream-credentials
   secrets: {tokens: cupstream-tokens}

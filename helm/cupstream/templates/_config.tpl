@@ -8,6 +8,9 @@
 {{- $_ = set $config "outbox" "/outbox" -}}
 {{- $_ = set $config "xsd_download" false -}}
 {{- $_ = set $config.monitoring "host" "0.0.0.0" -}}
+{{- if (.Values.converter).replicas -}}
+{{- $_ = set $config.kafka "converters" true -}}
+{{- end -}}
 {{- if .Values.api.enabled -}}
 {{- $_ = required "api.credentialsSecret is required, unless api.enabled is false" .Values.api.credentialsSecret -}}
 {{- $_ = set $config.api "host" "0.0.0.0" -}}
