@@ -201,6 +201,37 @@ def test_a_report_is_retracted_and_its_task_closed_in_spanish(site, page):
     applied(page, "cierra la tarea")
 
 
+def confirmed(page):
+    press(page, "Record it")
+    page.get_by_label("It is right").check()
+    press(page, "Record it")
+
+
+def test_a_point_is_blocked_cut_and_put_back(site, page):
+    (number,) = site.new_points(1)
+    search(page, cups(number))
+    page.get_by_role("link", name="Block the point").click()
+    page.get_by_label("Cause").select_option(label="Fraud")
+    press(page, "Record it")
+    applied(page, "blocks the point")
+    search(page, cups(number))
+    page.get_by_role("link", name="Cut the supply").click()
+    page.get_by_label("Today, for fraud or danger").check()
+    page.get_by_label("Why").fill("Enganche directo")
+    confirmed(page)
+    applied(page, "orders a cut")
+    open_task(page, number, "Order to cut")
+    expect(page.locator("main")).to_contain_text("The cut is called off. Nothing is sent to the retailer.")
+    press(page, "Report it done")
+    applied(page)
+    search(page, cups(number))
+    expect(page.locator("main")).to_contain_text(re.compile(r"Fraud \(.*\); Cut by the distributor"))
+    page.get_by_role("link", name="Lift the distributor's cut").click()
+    press(page, "Record it")
+    applied(page)
+    open_task(page, number, "Order to reconnect")
+
+
 def test_an_export_takes_the_filters_as_typed(site, page):
     numbers = site.new_points(2)
     page.get_by_role("link", name="Points").click()
