@@ -1,11 +1,11 @@
-"""Targets 1 and 2: reading and writing one message, beside gestionatr and beside lxml alone."""
+"""Reading and writing one message, beside gestionatr and beside lxml alone."""
 
 from __future__ import annotations
 
 import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import cache, partial
 
 from lxml import etree
 
@@ -64,11 +64,16 @@ def _to_avro(xml: bytes) -> bytes:
     return BASE.formats().read_encoded(xml).avro
 
 
-def _floor(xml: bytes) -> Callable[[], object]:
+@cache
+def _xsd(version: str, name: str) -> etree.XMLSchema:
+    return etree.XMLSchema(file=str(locate(None) / version / name))
+
+
+def floor_of(xml: bytes) -> Callable[[], object]:
     document = BASE.formats().read(xml)
     shape = root_shape(document.version, document.root)
     assert shape is not None
-    schema = etree.XMLSchema(file=str(locate(None) / document.version / shape.xsd))
+    schema = _xsd(document.version, shape.xsd)
     return lambda: schema.assertValid(etree.fromstring(xml))
 
 
@@ -76,7 +81,7 @@ def reading(setting: Setting) -> Iterator[Figure]:
     seconds = setting.sizes.round_ms / 1000
     with Peer() as peer:
         for process, xml in sample_messages().items():
-            floor, spent = _floor(xml), defaultdict[str, list[float]](list)
+            floor, spent = floor_of(xml), defaultdict[str, list[float]](list)
             theirs = partial(peer.time, seconds, process=process, xml=xml)
             for _ in range(3 * setting.sizes.rounds):
                 spent["shipped"].append(theirs(cached=False, values=True) * 1e6)

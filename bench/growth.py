@@ -1,4 +1,4 @@
-"""Target 5: what a message costs a worker on a small store and on a large one."""
+"""What a message costs a worker on a small store and on a large one."""
 
 from __future__ import annotations
 

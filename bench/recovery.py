@@ -1,4 +1,4 @@
-"""Target 6: a restore from nothing, and a standby's takeover."""
+"""A restore from nothing, and a standby's takeover."""
 
 from __future__ import annotations
 

@@ -13,7 +13,7 @@ HEAD = "| Figure | Median | Least to most | Target | |\n|---|--:|--:|---|---|"
 # Breakdowns and side comparisons. A run prints and saves them, but the manual shows them only if they have a target.
 DETAIL = re.compile(
     r"^Of that|^The same,|^CPU time: |^Written to|^The changelog|^A worker's peak memory after|^The floor's speed"
-    r"|: CPU time of the|: speed against gestionatr as shipped|: RocksDB on disk|^Inputs a second"
+    r"|: speed against gestionatr as shipped|: RocksDB on disk|^Inputs a second"
 )
 _SECTION = re.compile(r"^### [^\n]*: `([\w-]+)`$.*?(?=^### |\Z)", re.MULTILINE | re.DOTALL)
 _FAILED = "**This section failed to finish.**"

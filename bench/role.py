@@ -1,4 +1,7 @@
-"""`python -m bench.role CONFIG STATUS ROLE...`: the service, which also keeps writing its status to a file."""
+"""`python -m bench.role CONFIG STATUS ROLE...`: the service, which also keeps writing its status to a file.
+
+With no role, it is a plain `cupstream run`.
+"""
 
 from __future__ import annotations
 
@@ -12,6 +15,7 @@ from pathlib import Path
 
 import msgspec
 
+from connectors.cli.main import main as command_line
 from connectors.service.roles import serve
 from streams.config import load_config
 from streams.kafka.runtime import KafkaRuntime
@@ -60,6 +64,8 @@ def _report(runtime: Runtime, path: Path) -> None:
 
 
 def main(config_path: str, status_path: str, *roles: str) -> None:
+    if not roles:
+        command_line(["run", "--config", config_path, "--metrics-port", "0"])
     logging.basicConfig(format="%(asctime)s %(name)s %(message)s")
     stop = threading.Event()
     signal.signal(signal.SIGTERM, lambda *_: threading.Thread(target=stop.set).start())

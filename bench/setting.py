@@ -23,7 +23,8 @@ class Sizes:
     switches: int = _size(2_000, 20, "Switch requests in a round, embedded.")
     counts: int = _size(20_000, 200, "Records in a round of the counting job.")
     invoices: int = _size(400_000, 400, "F1 in the day. The other processes are in proportion.")
-    latency_seconds: int = _size(60, 1, "How long replies are timed at half load, after twice as long to warm up.")
+    round_invoices: int = _size(10_000, 400, "Invoices in a round of their own section.")
+    latency_seconds: int = _size(60, 1, "How long replies are timed, after twice as long to warm up.")
     small_points: int = _size(1_000_000, 300, "Points in the small store, and among the timers and the portfolio.")
     large_points: int = _size(10_000_000, 1_000, "Points in the large store, on which the day runs.")
     growth_messages: int = _size(6_000, 100, "Messages in a round on each store.")
@@ -49,12 +50,12 @@ class Setting:
     brokers: str | None = None
 
     @contextmanager
-    def kafka(self) -> Iterator[str]:
+    def kafka(self, name: str = "") -> Iterator[str]:
         """A broker of its own for each section, so that none pays for another's data."""
         if self.brokers:
             yield self.brokers
             return
         if missing := missing_tools():
             raise RuntimeError(f"the broker needs Java 17 or later and Maven; not on PATH: {', '.join(missing)}")
-        with Broker(self.scratch / "kafka", heap_mib=1024, quick_start=False) as broker:
+        with Broker(self.scratch / f"kafka{name}", heap_mib=1024, quick_start=False) as broker:
             yield broker.address

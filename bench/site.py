@@ -20,6 +20,7 @@ from bench import stores
 from bench.figures import REPOSITORY
 from bench.journal import PARTITIONS
 from bench.role import Status
+from connectors.intake.taken_files import TAKEN
 from connectors.replay.timeline import MessageEntry
 from connectors.traffic.plan import Plan
 from schemas.records import Tick
@@ -33,10 +34,10 @@ from streams.runtime import open_runtime
 
 
 class Process:
-    def __init__(self, log: Path, *arguments: object) -> None:
+    def __init__(self, log: Path, *arguments: object, python: Path | str = sys.executable) -> None:
         self.log, self.status_file = log, log.with_suffix(".status")
         with log.open("wb") as output:
-            command = [sys.executable, "-m", *map(str, arguments)]
+            command = [str(python), "-m", *map(str, arguments)]
             self.child = subprocess.Popen(command, cwd=REPOSITORY, stdout=output, stderr=output)
 
     @property
@@ -46,8 +47,11 @@ class Process:
 
     @property
     def cpu_seconds(self) -> float:
-        user, system = Path(f"/proc/{self.child.pid}/stat").read_text().rpartition(")")[2].split()[11:13]
-        return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")
+        """With that of its children."""
+        own = self.child.pid
+        family = [own, *Path(f"/proc/{own}/task/{own}/children").read_text().split()]
+        times = (Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[11:13] for pid in family)
+        return sum(int(user) + int(system) for user, system in times) / os.sysconf("SC_CLK_TCK")
 
     @property
     def peak_mib(self) -> float:
@@ -57,13 +61,14 @@ class Process:
 class Site:
     """With no `brokers` it is embedded. `kafka` has more keys for that table."""
 
-    def __init__(self, folder: Path, brokers: str | None = None, **kafka: int) -> None:
+    def __init__(self, folder: Path, brokers: str | None = None, **kafka: int | str) -> None:
         folder.mkdir(parents=True)
         self.folder, self._path = folder, folder / "cupstream.toml"
         self._running: list[Process] = []
         self._readers: list[Reader] = []
         self._started = 0
         self._tables = "[limits]\ninbox_burst = 100_000_000\n"  # A day's requests come at once.
+        self._tables += "[api]\nport = 0\n" if brokers else ""  # It runs only if it is started by name.
         if brokers:
             self._tables += f'[kafka]\nbrokers = ["{brokers}"]\nprefix = "bench-{uuid.uuid4().hex[:8]}."\n'
             self._tables += "".join(f"{key} = {value}\n" for key, value in ({"partitions": PARTITIONS} | kafka).items())
@@ -167,6 +172,14 @@ class Site:
             if time.monotonic() > deadline:
                 raise TimeoutError(f"waited {seconds:.0f} s for {what}")
             time.sleep(every)
+
+    def has_taken(self, senders: set[str]) -> bool:
+        """Whether the intake has committed all the files of these senders. A file that it takes leaves its folder."""
+        for sender in senders:
+            with os.scandir(self.config.inbox / sender) as entries:
+                if any(entries):
+                    return False
+        return not any(name.split("-")[2] in senders for name in os.listdir(self.config.inbox / TAKEN))
 
     def settled(self) -> bool:
         return self.kafka.admin.offsets.progress() == (0, False)

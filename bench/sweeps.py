@@ -1,4 +1,4 @@
-"""Target 5: a midnight with many timers, and the disqualification of a large retailer."""
+"""A midnight with many timers, and the disqualification of a large retailer."""
 
 from __future__ import annotations
 

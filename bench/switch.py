@@ -1,11 +1,11 @@
-"""Target 3: a whole switch request in the embedded service, from inbox file to both replies durable."""
+"""A whole switch request in the embedded service, from inbox file to both replies durable."""
 
 from __future__ import annotations
 
 import time
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from contextlib import closing
+from contextlib import ExitStack, closing
 from functools import partial
 from itertools import islice
 
@@ -25,10 +25,15 @@ from streams import topics
 _TARGET = 8
 _WARM_UP = 20
 _ROLES = ("intake", "worker", "delivery")
+_LAYOUTS: dict[str, tuple[str, Sequence[Sequence[str]]]] = {
+    "plain": ("A plain run", [()]),
+    "one": ("All roles in one process", [_ROLES]),
+    "three": ("A command for each role", [[role] for role in _ROLES]),
+}
 
 
 class _Service:
-    """`layout` has the roles of each process."""
+    """`layout` has the roles of each command. With none, it is a plain run."""
 
     def __init__(self, site: Site, numbers: list[int], layout: Sequence[Sequence[str]]) -> None:
         with closing(Player(site.runtime)) as player:
@@ -72,8 +77,12 @@ def switch(setting: Setting) -> Iterator[Figure]:
     sizes, spent = setting.sizes, defaultdict[str, list[float]](list)
     numbers = list(islice(ordinary_numbers(), _WARM_UP + sizes.rounds * (sizes.switches + 1)))
     (xml, replies), floor = sample_switch(), Floor(setting.scratch / "floor")
-    with Site(setting.scratch / "one") as one, Site(setting.scratch / "three") as three, Peer() as peer:
-        services = {"one": _Service(one, numbers, [_ROLES]), "three": _Service(three, numbers, [[r] for r in _ROLES])}
+    with ExitStack() as stack:
+        peer = stack.enter_context(Peer())
+        services = {
+            name: _Service(stack.enter_context(Site(setting.scratch / name)), numbers, layout)
+            for name, (_, layout) in _LAYOUTS.items()
+        }
         theirs = partial(peer.time, 5 * sizes.round_ms / 1000, process="C1", xml=xml, values=True, replies=replies)
         for _ in range(sizes.rounds):
             for name, service in services.items():
@@ -87,17 +96,20 @@ def switch(setting: Setting) -> Iterator[Figure]:
                 spent[name].append(used)
             spent["cached"].append(theirs(cached=True) * 1e6)
             spent["shipped"].append(theirs(cached=False) * 1e6)
-            spent["alone"].append(services["one"].switch(1, aged=False)[0] / 1e3)
+            spent["alone"].append(services["plain"].switch(1, aged=False)[0] / 1e3)
     yield Figure("switch.peer", "gestionatr, cached, reads the request and builds both replies", "µs", spent["cached"])
-    for name, layout in (("one", "One process"), ("three", "A process for each role")):
+    for name, (layout, _) in _LAYOUTS.items():
         ours, key = spent[name], f"switch.{name}"
         yield Figure(key, f"{layout}: elapsed time a switch, in a batch of {sizes.switches:,}", "µs", ours)
         yield Figure(f"{key}.cpu", f"{layout}: CPU time a switch", "µs", spent[f"{name}.cpu"])
         shipped, cached = ratios(spent["shipped"], ours), ratios(spent["cached"], ours)
         yield Figure(f"{key}.shipped", f"{layout}: speed against gestionatr as shipped", "×", shipped)
-        yield Figure(f"{key}.cached", f"{layout}: against it with the XSD cached", "×", cached, at_least=_TARGET)
+        target = _TARGET if name == "plain" else None
+        yield Figure(f"{key}.cached", f"{layout}: against it with the XSD cached", "×", cached, at_least=target)
+    level = ratios(spent["three"], spent["plain"])
+    yield Figure("switch.level", "A plain run's speed against a command for each role", "×", level, at_least=0.9)
     for role in _ROLES:
-        yield Figure(f"switch.three.{role}", f"A process for each role: CPU time of the {role}", "µs", spent[role])
+        yield Figure(f"switch.three.{role}", f"A command for each role: the {role}'s CPU time", "µs", spent[role])
     allowed = [each / _TARGET for each in spent["cached"]]
     yield Figure("switch.allowed", "The time that the target allows a switch", "µs", allowed)
     yield Figure("switch.floor", "The floor: CPU time with no rules, state or glue", "µs", spent["floor"])

@@ -22,8 +22,8 @@ PAGE = REPOSITORY / "docs" / "performance.md"
 GROUPS = (
     ("read", "write", "switch", "commit"),
     ("day", "latency", "compare"),
-    ("timers", "disqualify", "view"),
-    ("growth", "recovery", "view-postgres"),
+    ("timers", "disqualify", "view", "invoices"),
+    ("growth", "recovery", "view-postgres", "day-api"),
 )
 
 
