@@ -88,7 +88,8 @@ def test_prometheus_finds_every_metric_and_fires_on_a_breach(either_site):
     documented = set(
         re.findall(r"^\| `(cupstream_\w+)`", (REPOSITORY / "docs/monitoring.md").read_text(), re.MULTILINE)
     )
-    assert {re.sub("_(bucket|sum|count)$", "", name) for name in scraped} == documented
+    only_with_converters = {"cupstream_conversions_total"}
+    assert {re.sub("_(bucket|sum|count)$", "", name) for name in scraped} == documented - only_with_converters
     linted = subprocess.run([program("promtool"), "check", "metrics"], input=worker.get("/metrics").content)
     assert linted.returncode == 0
 
