@@ -27,7 +27,7 @@ from streams.runtime import drain
 SPEED = 100
 _WARM_UP_SPELLS = 2  # A new broker spends a core on compiling itself.
 _DOOMED = RETAILERS[-1]  # It holds one point in a hundred.
-_ALWAYS_ANSWERED = ("P0", "C1", "C2", "M1", "A3", "B1", "W1", "R1")
+_ALWAYS_ANSWERED = ("P0", "C1", "C2", "M1", "A3", "W1", "R1")  # Not B1: a cut is accepted only once it is done.
 
 
 class _Wait(NamedTuple):
