@@ -6,7 +6,7 @@ Going through fastavro doubles the cost of reading an invoice. The tests hold bo
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cache, lru_cache
+from functools import cache
 from typing import Any
 
 from lxml.etree import _Element as Element
@@ -19,7 +19,25 @@ TextWriter = Callable[[str], bytes]
 
 _NOTHING = b"\0"  # A union's null, and the end of an array.
 _SOMETHING = b"\2"  # A union's other branch.
-_DATE_LENGTH = len("2026-12-31")
+_LONGEST_KNOWN, _MOST_KNOWN = 12, 4096
+
+
+class _Known(dict[str, bytes]):
+    """Each short text's bytes, worked out once: a day's invoices share their codes, dates and regulated prices."""
+
+    def __init__(self, write: TextWriter) -> None:
+        self._write = write
+
+    def __missing__(self, text: str) -> bytes:
+        data = self._write(text)
+        if len(text) <= _LONGEST_KNOWN:
+            if len(self) >= _MOST_KNOWN:
+                self.clear()
+            self[text] = data
+        return data
+
+
+_known = cache(_Known)
 
 
 def avro_long(number: int) -> bytes:
@@ -40,7 +58,7 @@ def avro_writer(shape: Shape, opening: bytes = b"") -> Callable[[Element], bytes
     children: dict[Any, tuple[Any, ...]] = {
         f"{{{NAMESPACE}}}{each.name}": (
             place,
-            None if each.shape else _text_writer(each),
+            None if each.shape else _known(_text_writer(each)),
             avro_writer(each.shape, _opening(each)) if each.shape else None,
             each.default,
             each.repeated,
@@ -55,8 +73,8 @@ def avro_writer(shape: Shape, opening: bytes = b"") -> Callable[[Element], bytes
         arrays: dict[int, list[bytes]] = {}
         for child in element[:]:  # A slice is cheaper than lxml's iterator.
             try:
-                place, write_text, write_record, default, repeated = children[child.tag]
-                value = write_text(child.text or default) if write_text else write_record(child)
+                place, texts, write_record, default, repeated = children[child.tag]
+                value = write_record(child) if write_record else texts[child.text or default]
             except KeyError:
                 refuse_unless_foreign(child)
                 continue
@@ -140,5 +158,4 @@ def _date_writer(opening: bytes, read: Callable[[str], Any]) -> TextWriter:
         day = read(text)
         return _NOTHING if day is None and opening else opening + avro_long(avro_days(day))
 
-    known = lru_cache(1024)(write)  # A day's invoices share few dates.
-    return lambda text: known(text) if len(text) == _DATE_LENGTH else write(text)
+    return write

@@ -4,7 +4,7 @@ from decimal import Decimal
 import pytest
 from lxml import etree
 
-from schemas import steps
+from schemas import steps, xml_to_avro
 from schemas.bodies import decode_body, encode_body
 from schemas.documents import FormatError, Formats
 from schemas.shapes import root_shape
@@ -61,6 +61,12 @@ def test_an_amount_is_encoded_alike_however_it_is_read(formats, amount):
     xml, found = re.subn("(<ImporteTotal>)[^<]*", rf"\g<1>{amount}", generate("3.1", "MensajeFacturacion", 1, 0))
     assert found
     assert formats.read_encoded(xml.encode()).avro == encode_body(formats.read(xml.encode()))
+
+
+def test_the_texts_that_are_remembered_are_few_and_short():
+    known = xml_to_avro._Known(str.encode)
+    assert all(known[text] == text.encode() for text in [*map(str, range(10_000)), "0", "Remedios Peñalver"])
+    assert "0" in known and "Remedios Peñalver" not in known and len(known) <= 4096
 
 
 def test_no_code_or_identifier_is_a_number():
