@@ -45,6 +45,8 @@ _RESENT = (topics.RESENT_REPLIES, topics.RESENT_INVOICES)
 _BULK = (topics.INVOICES, *_RESENT)  # These wait behind replies.
 _BATCH = 500
 _RETRY_SECONDS = 1.0
+_GATHER_SECONDS = 0.15
+_INVOICES = ("F1", "Q1")
 
 
 class DeliveryCheckpoint(Checkpoint, kw_only=True):
@@ -116,6 +118,7 @@ class Courier:
         reported = None
         while not stop.is_set():
             moved = self.step(0.1)
+            self._gather_invoices()
             each_turn()
             if (fault := self.fault and self.fault.strerror) != reported:
                 if self.fault:
@@ -218,6 +221,12 @@ class Courier:
             self._waiting_invoices.extend(self._invoices.poll(self._invoice_batch))
         if not self._waiting_replies:
             self._waiting_replies.extend(self._replies.poll(_BATCH, 0.0 if self._waiting_invoices else timeout))
+
+    def _gather_invoices(self) -> None:
+        """After a few of them alone, it waits for more or for a reply: a commit costs as much as dozens of files."""
+        few = 0 < len(self._delivered) < self._invoice_batch
+        if few and not self._waiting_replies and all(each.process in _INVOICES for each, _ in self._delivered):
+            self._waiting_replies.extend(self._replies.poll(_BATCH, _GATHER_SECONDS))
 
     def _stage(self) -> tuple[list[Record], list[Staged]]:
         """As many as the disk takes, replies first. The others stay waiting.

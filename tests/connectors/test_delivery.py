@@ -1,7 +1,8 @@
 import errno
 import resource
 import signal
-from contextlib import contextmanager
+import threading
+from contextlib import closing, contextmanager
 from datetime import UTC, datetime
 
 import pytest
@@ -12,6 +13,7 @@ from schemas.records import Reply
 from streams.ports import LogError, Output
 from tests.connectors.inputs import DISTRIBUTOR, NEW, OLD, cups, invoice
 from tests.connectors.test_intake import crashing_at
+from tests.support import wait_until
 
 AT = datetime(2026, 3, 2, 9, tzinfo=UTC)
 
@@ -94,6 +96,24 @@ def test_a_reply_does_not_queue_behind_invoices(new_site):
     reply(site, "r1")
     site.courier().step()
     assert (len(site.outbox(NEW)), len(site.outbox(OLD))) == (1, 2)
+
+
+def test_a_trickle_of_invoices_waits_for_company_and_a_reply_does_not(site, monkeypatch):
+    monkeypatch.setattr("connectors.delivery.courier._GATHER_SECONDS", 600)
+    invoices(site, 1)
+    stop = threading.Event()
+
+    def deliver():
+        with closing(Courier(site.runtime, site.config.outbox, site.clock)) as courier:
+            courier.run(stop)
+
+    (running := threading.Thread(target=deliver, daemon=True)).start()
+    site.wait_for_outbox(1)
+    assert delivered(site) == []
+    reply(site, "r1")
+    wait_until(lambda: delivered(site) == ["f0", "r1"], "both deliveries")
+    stop.set()
+    running.join()
 
 
 def test_a_disk_with_no_room_loses_nothing_and_keeps_the_order(site):
