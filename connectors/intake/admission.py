@@ -110,6 +110,12 @@ class Admission:
         sent_at, cups = document.header.get("FechaSolicitud"), _cups(document.header)
         return Conversion(document, _digest(self._canonical(document, content), sent_at, cups))
 
+    def convert_if_valid(self, content: bytes) -> Conversion | None:
+        try:
+            return self.convert(content)
+        except Exception:  # `message` meets the same fault, and it alone decides what becomes of the message.
+            return None
+
     def _message(self, arrival: Arrival, content: bytes, conversion: Conversion) -> Admitted | DeadLetter:
         document, header = conversion.document, conversion.document.header
         cups = _cups(header)

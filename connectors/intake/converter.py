@@ -47,14 +47,8 @@ class Converter:
         except msgspec.DecodeError:
             return None
         if offer.terms == self._terms:
-            return msgspec.msgpack.encode([self._convert(message) for message in offer.messages])
+            return msgspec.msgpack.encode(list(map(self._admission.convert_if_valid, offer.messages)))
         if offer.terms != self._refused_terms:
             self._refused_terms = offer.terms
             log.warning("converting nothing: this is %s, and the intake is %.200s", self._terms, offer.terms)
         return msgspec.msgpack.encode([])
-
-    def _convert(self, message: bytes) -> Conversion | None:
-        try:
-            return self._admission.convert(message)
-        except Exception:  # The intake meets the same fault, and it alone decides what becomes of the message.
-            return None

@@ -11,15 +11,16 @@ from connectors.intake.admission import Admission, Unread
 from connectors.intake.journal import JournalWriter
 from connectors.intake.lanes import Item, Lane, Parcel, Step
 from connectors.intake.offers import Offers
+from connectors.intake.runs import Runs
 
 
 class Merge:
-    """Lanes of one priority. With `offers`, their messages pass through the converters on the way."""
+    """Lanes of one priority. With `ahead`, their messages are converted on the way, here or by the converters."""
 
     def __init__(
-        self, lanes: Sequence[Lane], journal: JournalWriter, admission: Admission, offers: Offers | None = None
+        self, lanes: Sequence[Lane], journal: JournalWriter, admission: Admission, ahead: Offers | Runs | None = None
     ) -> None:
-        self.lanes, self._journal, self._admission, self._offers = lanes, journal, admission, offers
+        self.lanes, self._journal, self._admission, self._ahead = lanes, journal, admission, ahead
         self._open: tuple[Parcel, Generator[Item, None, None]] | None = None
         self._helper = ThreadPoolExecutor(1, "opener")  # So that requests go by while a slow parcel is opened.
         self._first: Future[Item | None] | None = None
@@ -29,8 +30,8 @@ class Merge:
             lane.refill()
 
     def head(self) -> datetime | None:
-        if self._offers and (offered := self._offers.head()):
-            return offered
+        if self._ahead and (pulled := self._ahead.head()):
+            return pulled
         if self._open:
             return self._open[0].received_at
         return min(filter(None, (lane.head() for lane in self.lanes)), default=None)
@@ -57,13 +58,13 @@ class Merge:
         self._helper.shutdown()
         if self._open:
             self._open[1].close()
-        if self._offers:
-            self._offers.close()
+        if self._ahead:
+            self._ahead.close()
         for lane in self.lanes:
             lane.close()
 
     def _step(self, horizon: datetime) -> Step | None:
-        return self._offers.next(lambda: self._pull(horizon)) if self._offers else self._pull(horizon)
+        return self._ahead.next(lambda: self._pull(horizon)) if self._ahead else self._pull(horizon)
 
     def _pull(self, horizon: datetime) -> Step | None:
         self._open = self._open or self._next(horizon)

@@ -16,6 +16,7 @@ from datetime import datetime
 from connectors.intake import converter
 from connectors.intake.admission import Conversion, Unread
 from connectors.intake.lanes import Step
+from connectors.intake.runs import pull_several, size_of
 from streams import topics
 from streams.ports import Output, Runtime
 
@@ -32,15 +33,13 @@ _WINDOW_BYTES = 32 * 1024 * 1024
 
 class _Batch:
     def __init__(self, pull: Callable[[], Step | None]) -> None:
-        self.steps: list[Step] = []
-        self.offered: dict[int, Unread] = {}  # By place among the steps.
-        self.size = 0
-        while len(self.steps) < _STEPS and self.size < _BYTES and (step := pull()):
-            size = len(getattr(step[1], "content", b""))
-            if isinstance(step[1], Unread) and size <= _LARGEST_MESSAGE:
-                self.offered[len(self.steps)] = step[1]
-            self.steps.append(step)
-            self.size += size
+        self.steps = pull_several(pull, _STEPS, _BYTES)
+        self.size = sum(map(size_of, self.steps))
+        self.offered = {  # By place among the steps.
+            place: item
+            for place, (_, item) in enumerate(self.steps)
+            if isinstance(item, Unread) and len(item.content) <= _LARGEST_MESSAGE
+        }
         self.id = uuid.uuid4().hex
         self.awaited = False
         self.converted = 0

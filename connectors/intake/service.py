@@ -17,6 +17,7 @@ from connectors.intake.merge import Merge
 from connectors.intake.offers import Offers
 from connectors.intake.pace import Pace
 from connectors.intake.posts import PostLane
+from connectors.intake.runs import Runs
 from connectors.intake.submissions import Opener, TopicLane
 from connectors.intake.taken_files import TakenFiles
 from streams import topics
@@ -27,10 +28,11 @@ from streams.rules.validation import doubt_about_holidays
 log = logging.getLogger(__name__)
 
 _BATCH = 500
-_SLICE_SECONDS = 0.05  # The longest that requests put off their own commit, unless commits take longer than that.
+_SLICE_SECONDS = 0.05  # The longest that requests, or bulk among them, put off a commit, unless commits take longer.
 _LONGEST_SLICE_SECONDS = 2.0
-_BULK_SLICE_SECONDS = 0.15  # And that bulk does, while requests are coming.
-_LULL_SECONDS = 1.0  # After this long without one, bulk goes in whole batches, which cost the log less.
+_LULL_SECONDS = 1.0  # After this long without a request, bulk goes in whole batches, which cost the log less.
+_BATCHES_IN_A_LULL = 5  # And this many may await the workers' commits. Otherwise one, since requests queue behind.
+_OFFSETS_OF_TICKS = 4  # With their commit markers, what a partition that keeps up has yet to commit.
 _IDLE_SECONDS = 0.05
 _BUSY_TICK_SECONDS = 0.2
 _HELD_SECONDS = 2.0
@@ -58,7 +60,7 @@ class Intake:
         self._invoices = InboxLane(config, clock, admission, taken, None)
         self.offers = Offers(runtime) if config.converters else None
         self._urgent = Merge([self._submissions, office, requests], journal, admission)
-        self._bulk = Merge([bulk, self._invoices], journal, admission, self.offers)
+        self._bulk = Merge([bulk, self._invoices], journal, admission, self.offers or Runs(admission))
         self._topic_lanes = {topics.SUBMISSIONS: self._submissions, topics.BACK_OFFICE: office, topics.BULK: bulk}
         self._inbox_lanes = {"requests": requests, "invoices": self._invoices}
         self._ticked_at = self._lull_at = self._warned_at = -math.inf
@@ -141,11 +143,12 @@ class Intake:
         batch, head = self._settings.bulk_batch, self._bulk.head()
         if self._behind or not head or head > self.complete_through:
             return 0
-        self._workers_are_full = self._runtime.backlog() > 2 * batch
+        lull = time.monotonic() >= self._lull_at
+        room = batch * (_BATCHES_IN_A_LULL if lull else 1) + _OFFSETS_OF_TICKS * self._runtime.partitions
+        self._workers_are_full = self._runtime.backlog() > room
         if self._workers_are_full:
             return 0
-        seconds = _BULK_SLICE_SECONDS if time.monotonic() < self._lull_at else math.inf
-        return self._bulk.feed(batch, self.complete_through, seconds)
+        return self._bulk.feed(batch, self.complete_through, math.inf if lull else self._slice_seconds)
 
     def _tick_due(self) -> bool:
         """Soon after any input, since a member of a collective is answered only once a tick has passed it."""

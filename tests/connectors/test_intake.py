@@ -206,22 +206,22 @@ def test_a_fenced_intake_loses_nothing_that_it_took(site):
 @pytest.mark.parametrize("route", ["folder", "submission"])
 def test_bulk_waits_for_the_worker_lets_requests_and_ticks_by_and_resumes_after_a_restart(new_site, route):
     site = new_site(bulk_batch=2, tick_seconds=0.3)
-    archive = zipped({f"{n}.xml": invoice(n) for n in range(12)})
+    archive = zipped({f"{n}.xml": invoice(n) for n in range(24)})
     if route == "folder":
         site.drop("night.zip", archive, DISTRIBUTOR)
     else:
         site.submit("message", archive, sender=DISTRIBUTOR)
     intake = site.intake()
-    site.step_until(intake, lambda: site.runtime.backlog() > 4)
+    site.step_until(intake, lambda: site.runtime.backlog() > 5 * 2 + 4)
     waiting, tick = len(site.events()), intake.last_tick
     site.drop("a.xml", switch())
     site.step_until(site.take_in(intake), lambda: intake.last_tick > tick)
-    assert len(site.events()) == waiting + 1 < 8
+    assert len(site.events()) == waiting + 1 < 18
     intake = site.intake()
-    site.step_until(intake, lambda: site.runtime.settle() or len(site.events()) >= 13)
+    site.step_until(intake, lambda: site.runtime.settle() or len(site.events()) >= 25)
     site.take_in(intake)
     envelopes = [event.payload.envelope for event in site.events()]
-    assert [int(each.request_code) for each in envelopes if each.process == "F1"] == list(range(12))
+    assert [int(each.request_code) for each in envelopes if each.process == "F1"] == list(range(24))
     assert_time_is_kept(site)
 
 
@@ -239,7 +239,17 @@ def test_a_request_is_committed_without_waiting_for_a_whole_batch_of_bulk(new_si
     assert len(site.events()) == 1
     site.step_until(intake, lambda: len(site.events()) > 1)
     assert len(site.events()) < 10
-    site.step_until(intake, lambda: len(site.events()) == 21)
+    site.step_until(intake, lambda: site.runtime.settle() or len(site.events()) == 21)
+
+
+def test_less_bulk_goes_ahead_of_the_worker_while_requests_are_coming(new_site, monkeypatch):
+    monkeypatch.setattr("connectors.intake.service._LULL_SECONDS", 3600)
+    site = new_site(bulk_batch=10)
+    site.drop("a.xml", switch())
+    site.drop("night.zip", zipped({f"{n}.xml": invoice(n) for n in range(80)}), DISTRIBUTOR)
+    intake = site.intake()
+    site.step_until(intake, lambda: intake._workers_are_full)
+    assert 1 < len(site.events()) <= 21
 
 
 def test_requests_go_by_while_a_huge_zip_is_opened_and_it_resumes_after_a_restart(new_site, monkeypatch):
