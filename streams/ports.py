@@ -38,6 +38,12 @@ class Output(NamedTuple):
     partition: int | None = None  # None leaves it to murmur2 of the key.
 
 
+class Unhurried(Output):
+    """Nobody is waiting for it, so a runtime that is gathering invoices may let it wait with them."""
+
+    __slots__ = ()
+
+
 class PartitionProcessor(Protocol):
     """Lives for one assignment of one partition. After an aborted transaction the runtime makes a new one."""
 

@@ -17,7 +17,15 @@ from streams.ports import Output, Store
 from streams.processing import rows
 from streams.processing.closed import Closed
 from streams.processing.collectives import Collectives, Received
-from streams.processing.coordination import Permit, Settled, SettledPoll, Watermark, WatermarkPoll, read_coordination
+from streams.processing.coordination import (
+    Hurry,
+    Permit,
+    Settled,
+    SettledPoll,
+    Watermark,
+    WatermarkPoll,
+    read_coordination,
+)
 from streams.processing.duplicates import Duplicates
 from streams.processing.general_changes import GeneralChanges
 from streams.processing.inputs import open_event
@@ -65,10 +73,10 @@ class Processor:
         self._duplicates = Duplicates(store)
         self._changes = GeneralChanges(store, settings_of(config), ignore_settings=ignore_journal_settings)
         self._closed = Closed(store, config.retention.closed_days, partition)
-        self._points = Points(config, store, outputs, self._duplicates, self._changes, self._closed)
-        self._collectives = Collectives(config, store, outputs, self._duplicates, self._changes)
         self._watermarks = Watermarks(OF_POINTS, store, outputs, partition, partitions)
         self._settled = Watermarks(OF_COLLECTIVES, store, outputs, partition, partitions)
+        self._points = Points(config, store, outputs, self._duplicates, self._changes, self._closed, self._watermarks)
+        self._collectives = Collectives(config, store, outputs, self._duplicates, self._changes)
 
     @property
     def now(self) -> datetime:
@@ -81,12 +89,12 @@ class Processor:
         except WireError as error:
             raise UnreadableEvent(str(error)) from error
         if isinstance(record.payload, Derived):
-            return self._on_coordination(record.key, record.payload)
+            return self._on_coordination(record.key, record.payload) + self._coordinate()
         self._move_clock(record)
         if isinstance(record.payload, Tick):
             if record.source:
                 self._changes.add_settings(record.source, record.at)
-            return []
+            return self._coordinate()
         if record.key == EVERY_PARTITION:
             outputs = self._on_retailer_event(record)
             return self._outputs.with_verdict(record, outputs) if self._partition == 0 else outputs
@@ -102,11 +110,9 @@ class Processor:
                 outputs += self._points.advance(key.decode(), self.now)
         for concerned in self._changes.next_points(_SCAN, _DECISIONS):
             outputs += self._points.advance(concerned, self.now)
-        outputs += self._collectives.sweep(self._watermarks.passed, _BATCH)
         self._duplicates.expire(self.now, _BATCH, self._points.still_needs)
         outputs += self._closed.expire(self.now, _BATCH, self._points.state_of)
-        outputs += self._watermarks.outputs(self._needed(), self._progress())
-        return outputs + self._settled.outputs(self._needed_settled(), self._collectives_progress())
+        return outputs + self._coordinate()
 
     @property
     def busy(self) -> bool:
@@ -134,9 +140,15 @@ class Processor:
             clock.tick = record.at
         self._store.put(rows.CLOCK, _CLOCKS.encode(clock))
 
+    def _coordinate(self) -> list[Output]:
+        """Members wait for this, so it follows its cause at once, and not when a long sweep next gets its turn."""
+        outputs = self._collectives.sweep(self._watermarks.passed, _BATCH)
+        outputs += self._watermarks.outputs(self._needed(), self._progress())
+        return outputs + self._settled.outputs(self._needed_settled(), self._collectives_progress())
+
     def _on_coordination(self, key: str, payload: Derived) -> list[Output]:
         content = read_coordination(payload)
-        if isinstance(content, WatermarkPoll | Watermark):
+        if isinstance(content, WatermarkPoll | Hurry | Watermark):
             (self._settled if isinstance(content, SettledPoll | Settled) else self._watermarks).receive(content)
             return []
         if isinstance(content, Permit):

@@ -13,7 +13,7 @@ from streams.kafka.layout import SWEEPING
 
 Noted = Mapping[int, tuple[int, str]]  # By partition: the next offset, and the note beside it.
 
-_PAUSE_SECONDS = 0.01
+_PAUSE_SECONDS = 0.04
 _RETRY_SECONDS = 0.2
 
 

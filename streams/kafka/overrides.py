@@ -44,6 +44,8 @@ class WorkerHooks(Protocol):
 
     def open_rows(self, partition: int) -> LocalRows: ...
 
+    def on_fetched(self, place: TP, batch: Batch) -> None: ...
+
     def is_ours(self, change: Any) -> bool: ...
 
     async def claim(self, numbers: set[int]) -> None: ...
@@ -113,6 +115,7 @@ class BatchingThread(driver.AIOKafkaConsumerThread):
             if end > start:
                 self.trails[tp] = (assignment, seek, end)
                 batch = Batch(seek, start, end, list(fetched.get(tp, ())))
+                worker_of(self).on_fetched(tp, batch)
                 batches[tp] = [ConsumerRecord(*tp, end - 1, 0, 0, None, batch, None, 0, 0, ())]
         return batches
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import asyncio
+import math
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -18,13 +19,13 @@ from streams.kafka.commit import CHECKPOINT, STATE_VERSION, Checkpoint, Partitio
 from streams.kafka.group_offsets import GroupOffsets
 from streams.kafka.rocks import LocalRows
 from streams.metric_counts import take_counts
-from streams.ports import LogError, Output, ProcessorFactory
+from streams.ports import LogError, Output, ProcessorFactory, Unhurried
 from streams.staging import StagedStore
 from streams.status import WorkerStatus
 
-COMMIT_SECONDS = 0.05  # The least time between the starts of two commits, unless one is full.
+COMMIT_SECONDS = 0.05  # The least time between the starts of two commits, unless one is full or relays.
 LINGER_SECONDS = 0.3  # How long invoices and ticks wait for company: each transaction costs the broker dearly.
-SLICE_SECONDS = 0.02  # How long records or a sweep keep the event loop.
+SLICE_SECONDS = 0.01  # How long records or a sweep keep the event loop.
 SWEEP_REST_SECONDS = 0.002  # Between two slices of a long sweep, for records and commits to get through.
 SWEEP_SHARE = 0.3  # Of the time, however many records wait.
 TRANSACTION_RECORDS = 10_000
@@ -44,13 +45,15 @@ class Partition:
     ) -> None:
         self.number = writer.partition
         self.closed = False
-        self._config, self._rows, self._writer, self._status = config, rows, writer, status
+        self.relayed_at = -math.inf  # When it last wrote to another partition something that is waited for.
+        self._config, self.rows, self._writer, self._status = config, rows, writer, status
         self._partitions = config.kafka.partitions
         self.next_offset = self.committed_offset = self._stored_offset()
         self._store = StagedStore(rows)
         self._processor = factory(config, self._store, partition=self.number, partitions=self._partitions)
         self._outputs: list[Output] = []
         self._output_bytes = self._records = 0
+        self._invoiced_at = -math.inf
         self._finishing = False
         self._staged, self._urgent, self._taken, self._due = (asyncio.Event() for _ in range(4))
         self._awaited = asyncio.Event()  # Someone is waiting for what is staged.
@@ -66,18 +69,18 @@ class Partition:
                 f"journal partition {self.number} should go on at offset {self.next_offset}, "
                 f"but Faust delivered from {batch.start}; stopping so that nothing is lost or repeated"
             )
-        slice_ends = 0.0
+        slice_ends, busy = 0.0, False
         for record in batch.records:
             if self._full or time.monotonic() > slice_ends:
                 if not await self._wait_for_room():
                     return
-                slice_ends = time.monotonic() + SLICE_SECONDS
-            was_busy = self._processor.busy
+                slice_ends, busy = time.monotonic() + SLICE_SECONDS, self._processor.busy
             self._stage(apply_own(self._config, self._processor, self.number, record.offset, record.value or b""))
             self.next_offset = record.offset + 1
             self._records += 1
-            if not was_busy and self._processor.busy:
+            if not busy and self._processor.busy:
                 self._stage(self._processor.sweep())  # Most sweeps end here, before the next record.
+                busy = self._processor.busy
                 self._due.set()
         self.next_offset = batch.end
         self._staged.set()
@@ -127,7 +130,7 @@ class Partition:
 
     def store_locally(self, transaction: Transaction, changelog_offset: int) -> None:
         """The last step of a commit."""
-        self._rows.write(transaction.changes.items(), changelog_offset, time.time())
+        self.rows.write(transaction.changes.items(), changelog_offset, time.time())
         self._store.forget_taken()
         self.committed_offset = transaction.next_offset
 
@@ -163,8 +166,16 @@ class Partition:
         self._outputs += outputs
         for output in outputs:
             self._output_bytes += len(output.value or b"")
-            if output.topic not in (topics.INVOICES, topics.BILLING):
+            if output.topic in (topics.INVOICES, topics.BILLING):
+                self._invoiced_at = time.monotonic()
+            elif isinstance(output, Unhurried):
+                if time.monotonic() > self._invoiced_at + LINGER_SECONDS:
+                    self._awaited.set()
+            else:
                 self._awaited.set()
+                if output.topic == topics.JOURNAL:  # A member's reply takes four commits, one after another.
+                    self.relayed_at = time.monotonic()
+                    self._urgent.set()
         self._staged.set()
 
     def _take(self) -> tuple[Transaction, int]:
@@ -183,7 +194,7 @@ class Partition:
         return taken
 
     def _stored_offset(self) -> int:
-        stored = self._rows.get(CHECKPOINT)
+        stored = self.rows.get(CHECKPOINT)
         if stored is None:
             return 0
         if (version := msgspec.json.decode(stored)["version"]) > STATE_VERSION:

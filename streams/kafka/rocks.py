@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import shutil
+import threading
 import time
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -17,6 +18,7 @@ from streams.kafka.layout import TOMBSTONE_MS
 _MARK = b"\0mark"  # Local only. The processor's keys start with a letter.
 # A copy this far behind may have missed deletions that the broker has since forgotten, and would revive timers.
 STALE_SECONDS = TOMBSTONE_MS / 1000 / 2
+_WARMED_AT_ONCE = 128  # Closing waits for these.
 
 
 class _Mark(msgspec.Struct):
@@ -41,6 +43,7 @@ def shared_options(memory_bytes: int) -> Options:
         WriteBufferManager.new_write_buffer_manager_with_cache(memory_bytes // 2, False, cache)
     )
     options.set_write_buffer_size(16 * MIB)
+    options.set_advise_random_on_open(False)  # So that the kernel reads ahead of a sweep.
     options.set_max_open_files(256)
     options.set_keep_log_file_num(2)
     options.add_compact_on_deletion_collector_factory(10_000, 5_000, 0.5)
@@ -58,6 +61,7 @@ class LocalRows:
     def __init__(self, path: Path, options: Options, changelog_id: str) -> None:
         self._path, self._options, self._changelog_id = path, options, changelog_id
         self._mark = _Mark(changelog_id)
+        self._warming = threading.Lock()  # rocksdict refuses to close under a read.
         try:
             self._open()
         except Exception as error:  # rocksdict has no class of its own for these.
@@ -74,6 +78,12 @@ class LocalRows:
     def get(self, key: bytes) -> bytes | None:
         value: bytes | None = self._db.get(key)
         return value
+
+    def warm(self, keys: list[bytes]) -> None:
+        """Reads them into the cache, from any thread. rocksdict lets go of the GIL only for a list of keys."""
+        for start in range(0, len(keys), _WARMED_AT_ONCE):
+            with self._warming:
+                self._db.get([*keys[start : start + _WARMED_AT_ONCE]])
 
     def between(self, start: bytes, stop: bytes) -> Iterator[tuple[bytes, bytes]]:
         bounds = ReadOptions()
@@ -108,7 +118,8 @@ class LocalRows:
             self._open()
 
     def close(self) -> None:
-        self._db.close()
+        with self._warming:
+            self._db.close()
 
     def _open(self) -> None:
         self._db = Rdict(str(self._path), self._options)

@@ -104,8 +104,10 @@ class KafkaRuntime:
 
         for fault in self.admin.require():
             log.warning("%s", fault)
-        may_be_row = rows.may_be_row if self._processor is rules_processor else lambda _: True
-        Worker(self.config, self.admin, self._processor, self.status, may_be_row).run(stop)
+        own = self._processor is rules_processor
+        may_be_row = rows.may_be_row if own else lambda _: True
+        row_keys = rows.usually_read if own else lambda _: ()
+        Worker(self.config, self.admin, self._processor, self.status, may_be_row, row_keys).run(stop)
 
     def settle(self) -> None:
         self._topics()

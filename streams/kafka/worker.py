@@ -8,7 +8,7 @@ import itertools
 import threading
 import time
 from collections.abc import AsyncIterator, Callable, Collection, Coroutine, Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
@@ -31,6 +31,7 @@ from streams.kafka.group_offsets import GroupOffsets, Noted
 from streams.kafka.layout import STATE, WORKERS
 from streams.kafka.overrides import GUARDS, app_class
 from streams.kafka.partition import Partition
+from streams.kafka.read_ahead import ReadAhead, RowKeys
 from streams.kafka.repeats import quieten_consumer
 from streams.kafka.rocks import LocalRows, remove_abandoned, shared_options
 from streams.ports import LogError, ProcessorFactory
@@ -40,6 +41,7 @@ STOP_SECONDS = 10.0
 STALL_SECONDS = 2 * TRANSACTION_SECONDS  # A recovery may rightly wait for one transaction to time out.
 ABSENT_SECONDS = 120.0  # A worker whose event loop is stuck for this long leaves its group, until the loop turns.
 TIDY_SECONDS = 3600.0
+RELAY_SECONDS = 0.2  # About the longest that a record takes from one partition to another.
 QUEUED_BATCHES = 4
 
 Result = TypeVar("Result")
@@ -53,10 +55,11 @@ class Worker:
         processor: ProcessorFactory,
         status: WorkerStatus,
         may_be_row: Callable[[bytes], bool],
+        row_keys: RowKeys,
         guards: Collection[type] = GUARDS,
     ) -> None:
         self._config, self._processor, self._status, self._guards = config, processor, status, guards
-        self._may_be_row = may_be_row
+        self._may_be_row, self._read_ahead = may_be_row, ReadAhead(row_keys)
         self._journal = config.kafka.prefix + topics.JOURNAL
         self._changelog_id = admin.topic_id(STATE)
         self._group = GroupOffsets(self._publish)
@@ -75,7 +78,7 @@ class Worker:
 
     def run(self, stop: threading.Event) -> None:
         quieten_consumer()
-        with _state_folder(self._config.data_dir) as self._folder:
+        with _state_folder(self._config.data_dir) as self._folder, closing(self._read_ahead):
             asyncio.run(self._serve(stop))
         if isinstance(self._failure, OffsetOutOfRangeError):
             [((topic, number), offset)] = self._failure.args[0].items()
@@ -99,6 +102,11 @@ class Worker:
 
     def open_rows(self, partition: int) -> LocalRows:
         return LocalRows(self._folder / f"partition-{partition}", self._options, self._changelog_id)
+
+    def on_fetched(self, place: TP, batch: Batch) -> None:
+        """On the consumer's thread."""
+        if place.topic == self._journal and (partition := self._partitions.get(place.partition)):
+            self._read_ahead.start(partition.rows, batch)
 
     def is_ours(self, change: Any) -> bool:
         """Of a record of the changelog. Another system's would be taken for a timer, say, by its key's first letter."""
@@ -230,7 +238,10 @@ class Worker:
         return bool(await self._app.consumer.publish(self._journal, offsets))
 
     def _has_records(self) -> bool:
-        return self._processing or (self._stream is not None and not self._stream.channel.queue.empty())
+        """Or expects some that a member of a collective is waiting for."""
+        if self._processing or (self._stream is not None and not self._stream.channel.queue.empty()):
+            return True
+        return any(time.monotonic() < each.relayed_at + RELAY_SECONDS for each in self._partitions.values())
 
     def _spawn(self, work: Coroutine[Any, Any, None]) -> None:
         task = asyncio.create_task(work)

@@ -56,6 +56,13 @@ class Watermark(Note, tag="Mark", frozen=True, kw_only=True):
     until: datetime
 
 
+class Hurry(Note, frozen=True, kw_only=True):
+    """A retailer's message awaits a permit. Its partition polls on the collective's behalf, which saves a step."""
+
+    collective: str  # Its key.
+    until: datetime
+
+
 class SettledPoll(WatermarkPoll, tag="SettledPoll", frozen=True, kw_only=True):
     pass
 
@@ -64,7 +71,7 @@ class Settled(Watermark, tag="Settled", frozen=True, kw_only=True):
     """This partition's collectives have sent every command up to that time."""
 
 
-Coordination = Join | PermitRequest | Permit | Report | WatermarkPoll | Watermark | SettledPoll | Settled
+Coordination = Join | PermitRequest | Permit | Report | WatermarkPoll | Watermark | Hurry | SettledPoll | Settled
 _decode = msgspec.json.Decoder(Coordination).decode
 
 

@@ -20,6 +20,7 @@ from streams.rules.core.state import Stored
 
 # Names of stored fields, in MessagePack. Each is left out while it is empty.
 _HAS_SOMETHING_OPEN = re.compile(rb"\xa6due_at|\xa5cases|\xa6claims|\xa6orders|\xa7notices|\xa3cau")
+_RETAILER = b"\xa8retailer\xa4"  # Then a code.
 
 
 class BlockChange(Stored, kw_only=True):
@@ -45,7 +46,12 @@ class GeneralChange(Stored, kw_only=True):
 
 
 def _names(data: bytes, retailer: str) -> bool:
-    return b"\xa8retailer\xa4" + retailer.encode() in data
+    return _RETAILER + retailer.encode() in data
+
+
+def retailers_named(state: bytes) -> bytes:
+    """All of a point's bytes that `may_concern` looks at for a disqualification."""
+    return b"".join(sorted({_RETAILER + rest[:4] for rest in state.split(_RETAILER)[1:]}))
 
 
 class _Row(Stored, kw_only=True):
@@ -165,7 +171,8 @@ class GeneralChanges:
         keys, cursor = [], None
         for key, value in () if change.block else self._store.scan(start, rows.end_of(start), scan):
             cursor = key + b"\0"
-            point = value if key.startswith(rows.POINT) else self._store.get(rows.POINT + key[1:])
+            enough = key.startswith(rows.POINT) or change.retailer
+            point = value if enough else self._store.get(rows.POINT + key[1:])
             if point and change.may_concern(point):
                 keys.append(key[1:].decode())
                 if len(keys) == limit:

@@ -19,6 +19,10 @@ def is_claim(record: JournalEvent) -> bool:
     return isinstance(record.payload, MessageReceived) and record.payload.envelope.process == "R1"
 
 
+def is_retailers(record: JournalEvent) -> bool:
+    return isinstance(record.payload, MessageReceived) and record.payload.envelope.process not in ("F1", "Q1")
+
+
 def open_event(record: JournalEvent, version: str) -> Event:
     """`version` is the format that replies are written in."""
     payload = record.payload

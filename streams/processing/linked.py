@@ -9,6 +9,7 @@ from datetime import datetime
 
 from streams.ports import Store
 from streams.processing import rows
+from streams.processing.general_changes import retailers_named
 from streams.processing.point_rows import PointRow
 
 _CAU = b"\xa3cau"  # The field's name in MessagePack, whether in a contract, a request or a notice.
@@ -23,13 +24,13 @@ class Linked:
 
     def note(self, key: str, row: PointRow, wake_at: datetime | None) -> None:
         """Before the row's `indexed_at` becomes `wake_at`."""
-        may_join = row.has_queued and not row.only_claims_queued
-        name, linked = key.encode(), may_join or _CAU in bytes(row.state)
+        may_join, state = row.has_queued and not row.only_claims_queued, bytes(row.state)
+        name, linked = key.encode(), may_join or _CAU in state
         self.timers.move(name, row.indexed_at if row.linked else None, wake_at if linked else None)
-        if linked and not row.linked:
-            self._store.put(rows.LINKED + name, rows.HEAD)
+        if linked:  # With its retailers, so that a disqualification need not read the points of all the others.
+            self._store.put(rows.LINKED + name, rows.HEAD + retailers_named(state))
             self.any = True
-        elif row.linked and not linked:
+        elif row.linked:
             self._store.delete(rows.LINKED + name)
         row.linked = linked
 

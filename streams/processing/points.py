@@ -14,14 +14,14 @@ from schemas.register import Address
 from streams import topics
 from streams.config import Config
 from streams.keys import collective_key
-from streams.ports import Output, Store
+from streams.ports import Output, Store, Unhurried
 from streams.processing import rows
 from streams.processing.closed import Closed
 from streams.processing.coordination import Join, Permit, PermitRequest, Report
 from streams.processing.decisions import Decisions, Effects
 from streams.processing.duplicates import Duplicates, Identity
 from streams.processing.general_changes import GeneralChanges
-from streams.processing.inputs import is_claim
+from streams.processing.inputs import is_claim, is_retailers
 from streams.processing.invoice_books import InvoiceBooks
 from streams.processing.linked import Linked
 from streams.processing.outputs import Outputs
@@ -34,6 +34,7 @@ from streams.processing.point_rows import (
     point_row_key,
     queued_record_key,
 )
+from streams.processing.watermarks import Watermarks
 from streams.rules.common import history
 from streams.rules.core.collective_notes import CollectiveView
 from streams.rules.core.state import Point
@@ -66,13 +67,10 @@ class Points:
         duplicates: Duplicates,
         changes: GeneralChanges,
         closed: Closed,
+        watermarks: Watermarks,
     ) -> None:
-        self._store, self._outputs, self._changes, self._wire = (
-            store,
-            outputs,
-            changes,
-            config.wire(),
-        )
+        self._store, self._outputs, self._changes, self._watermarks = store, outputs, changes, watermarks
+        self._wire = config.wire()
         self._decisions = Decisions(outputs, duplicates, changes, closed, InvoiceBooks(store))
         self.timers = rows.TimeIndex(store, rows.TIMER)
         self.linked = Linked(store)
@@ -93,9 +91,10 @@ class Points:
             outputs = self._run_freely(key, row, clock, arrival, steps)
         if row.cau and not row.asked and (item := self._next(key, row, clock, None)):
             self._wait(key, row, item)
-            outputs.append(
-                self._outputs.coordination(collective_key(row.cau), item.at, PermitRequest(member=key, at=item.at))
-            )
+            outputs.append(Unhurried(*self._ask(key, row.cau, item)))
+        # Release 0.1.0 knows no such poll, and may be running until the journal has settings.
+        if row.cau and row.has_queued and arrival and is_retailers(arrival.record) and self._changes.has_settings:
+            outputs += self._watermarks.hurry(collective_key(row.cau), arrival.record.at)
         unchanged = (row.state, row.due_at) == as_loaded[1:]
         if unchanged and not (row.cau or row.holds or had_queued or (arrival and arrival.record.retry_of)):
             row.now = as_loaded[0]  # An invoice then writes nothing.
@@ -115,9 +114,7 @@ class Points:
         item = self._next(key, row, clock, None) if row.cau else None
         self._wait(key, row, item)
         if item and row.cau and row.cau != permit.cau:
-            outputs.append(
-                self._outputs.coordination(collective_key(row.cau), item.at, PermitRequest(member=key, at=item.at))
-            )
+            outputs.append(self._ask(key, row.cau, item))
         # Last, so that a point which has left and joined again is heard before its collective moves on.
         next_at = item.at if item and row.cau == permit.cau else None
         report = Report(member=key, news=effects.news, left=left, next_at=next_at)
@@ -141,6 +138,9 @@ class Points:
         point, item = row.open(), self._next(key, row, clock, arrival)
         in_a_change = any(case.collective for case in point.cases) or any(each.collective for each in point.notices)
         return item is not None and item.what is arrival and not in_a_change
+
+    def _ask(self, key: str, cau: str, item: _Item) -> Output:
+        return self._outputs.coordination(collective_key(cau), item.at, PermitRequest(member=key, at=item.at))
 
     def _wait(self, key: str, row: PointRow, item: _Item | None) -> None:
         row.asked = item is not None

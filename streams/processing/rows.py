@@ -64,6 +64,11 @@ def may_be_row(value: bytes) -> bool:
     return b"\1" <= value[:1] <= b"\x08"
 
 
+def usually_read(journal_key: bytes) -> tuple[bytes, ...]:
+    """The old rows that a decision on this key needs."""
+    return POINT + journal_key, INVOICE_BOOK + journal_key
+
+
 def end_of(prefix: bytes) -> bytes:
     return bytes([prefix[0] + 1])
 

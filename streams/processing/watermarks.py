@@ -6,9 +6,9 @@ from datetime import datetime
 from typing import NamedTuple
 
 from streams.keys import EVERY_PARTITION
-from streams.ports import Output, Store
+from streams.ports import Output, Store, Unhurried
 from streams.processing import rows
-from streams.processing.coordination import Settled, SettledPoll, Watermark, WatermarkPoll
+from streams.processing.coordination import Hurry, Settled, SettledPoll, Watermark, WatermarkPoll
 from streams.processing.outputs import Outputs
 from streams.rules.core.state import Stored
 
@@ -17,6 +17,7 @@ class _Row(Stored, kw_only=True):
     marks: dict[int, datetime] = {}
     polled: set[int] = set()  # Partitions that owe this one a mark.
     askers: dict[int, datetime] = {}  # Partitions that this one owes a mark.
+    hurried: dict[str, datetime] = {}  # Likewise collectives, by key.
 
 
 _CODEC = rows.Codec(_Row)
@@ -39,8 +40,10 @@ class Watermarks:
         self._row = _CODEC.load(store, subject.row) or _Row()
         self.passed = self._slowest()
 
-    def receive(self, content: WatermarkPoll | Watermark) -> None:
-        if isinstance(content, WatermarkPoll):
+    def receive(self, content: WatermarkPoll | Hurry | Watermark) -> None:
+        if isinstance(content, Hurry):
+            self._row.hurried[content.collective] = content.until
+        elif isinstance(content, WatermarkPoll):
             self._row.askers[content.asker] = content.until
         else:
             self._row.marks[content.partition] = content.until
@@ -51,35 +54,36 @@ class Watermarks:
     @property
     def asked_for(self) -> list[datetime]:
         """The times that others are waiting for this partition to pass."""
-        return list(self._row.askers.values())
+        return [*self._row.askers.values(), *self._row.hurried.values()]
 
     def has_outputs(self, needed: datetime | None, own: datetime) -> bool:
-        return bool(self._unpolled(needed)) or any(until <= own for until in self._row.askers.values())
+        return bool(self._unpolled(needed)) or any(until <= own for until in self.asked_for)
 
     def outputs(self, needed: datetime | None, own: datetime) -> list[Output]:
         """Polls for the time that is needed here, and answers polls with this partition's own progress.
 
         A partition polls itself too, since its own members' requests travel through the journal like any others.
         """
-        row, outputs = self._row, []
+        row, outputs, write = self._row, list[Output](), self._outputs.coordination
+        mark = self._subject.answer(partition=self._partition, until=own)
         for other in self._unpolled(needed):
             assert needed
             row.polled.add(other)
-            outputs.append(
-                self._outputs.coordination(
-                    EVERY_PARTITION, needed, self._subject.poll(asker=self._partition, until=needed), other
-                )
-            )
+            poll = self._subject.poll(asker=self._partition, until=needed)
+            outputs.append(Unhurried(*write(EVERY_PARTITION, needed, poll, other)))
         for asker in [asker for asker, until in row.askers.items() if until <= own]:
             del row.askers[asker]
-            outputs.append(
-                self._outputs.coordination(
-                    EVERY_PARTITION, own, self._subject.answer(partition=self._partition, until=own), asker
-                )
-            )
+            outputs.append(Unhurried(*write(EVERY_PARTITION, own, mark, asker)))
+        for collective in [key for key, until in row.hurried.items() if until <= own]:
+            del row.hurried[collective]
+            outputs.append(write(collective, own, mark))
         if outputs:
             self._save()
         return outputs
+
+    def hurry(self, collective: str, until: datetime) -> list[Output]:
+        content = Hurry(collective=collective, until=until)
+        return [self._outputs.coordination(EVERY_PARTITION, until, content, other) for other in self._all]
 
     def _unpolled(self, needed: datetime | None) -> list[int]:
         if needed is None:

@@ -3,11 +3,14 @@
 import tempfile
 import time
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from streams.kafka.batch import Batch
+from streams.kafka.read_ahead import ReadAhead
 from streams.kafka.rocks import STALE_SECONDS, LocalRows, shared_options
 from streams.staging import StagedStore
 
@@ -69,3 +72,20 @@ def test_a_damaged_copy_starts_again_from_nothing(tmp_path):
     rows = LocalRows(tmp_path / "rows", OPTIONS, "same")
     assert (rows.get(b"timer"), rows.offset) == (None, -1)
     rows.close()
+
+
+def test_a_copy_can_be_written_closed_and_opened_again_while_it_is_read_ahead(tmp_path):
+    names = [b"%06d" % number for number in range(50_000)]
+    batch = Batch(0, 0, 1, [SimpleNamespace(key=name) for name in (None, *names)])
+    ahead = ReadAhead(lambda key: [b"p" + key])
+    for turn in range(5):
+        rows = LocalRows(tmp_path / "rows", OPTIONS, "same")
+        assert rows.offset == turn - 1
+        for _ in range(4):
+            ahead.start(rows, batch)
+        rows.write([(b"p" + name, b"%d" % turn) for name in names], turn, time.time())
+        assert rows.get(b"p000007") == b"%d" % turn
+        ahead.start(rows, batch)
+        time.sleep(0.005)
+        rows.close()
+    ahead.close()

@@ -5,9 +5,11 @@ import pytest
 from connectors.traffic.messages import invented_cups
 from streams import topics
 from streams.keys import collective_key
+from streams.ports import Unhurried
 from streams.processing import points
+from streams.processor import Processor
 from streams.rules import engine
-from tests.rules.driver import CAU, A, B, Grid
+from tests.rules.driver import CAU, COLLECTIVE, A, B, Grid
 from tests.rules.openings import collective
 
 
@@ -47,6 +49,54 @@ def test_a_stall_changes_no_byte_of_a_look_up(asked_on, at_once):
         return sorted(g.history.of(topics.REPLIES), key=lambda reply: reply.id)
 
     assert replies(stall=True) == replies(stall=False)
+
+
+def in_commits(g):
+    """Lets every partition commit what it has, with no sweep and none of the unhurried records, until none has any."""
+    cluster, commits = g.cluster, 0
+    while any(cluster.queues):
+        outputs = []
+        for processor, queue in zip(cluster.processors, cluster.queues, strict=True):
+            written = [output for _ in range(len(queue)) for output in processor.apply(queue.popleft())]
+            outputs += written if any(not isinstance(each, Unhurried) for each in written) else []
+        cluster._route(outputs)
+        commits += 1
+        if any(each.topic in (topics.REPLIES, topics.INVOICES) for each in outputs):
+            return commits
+    return None
+
+
+def test_a_member_s_request_takes_four_commits_and_no_sweep():
+    g, *_ = spread()
+    g.cluster.stalled = set(range(5))
+    g.send(B, "C1")
+    assert in_commits(g) == 4
+
+
+def test_a_member_s_invoice_forces_no_commit_and_still_goes_out():
+    g, *_ = spread()
+    assert len(g.invoice(A, "06-01").of(topics.INVOICES)) == 1
+    g.cluster.stalled = set(range(5))
+    g.invoice(A, "05-01")
+    assert in_commits(g) is None
+
+
+def test_a_member_of_a_disqualified_retailer_goes_first_and_no_other_member_is_read(monkeypatch):
+    g = collective(partitions=1)
+    g.reconfigure()
+    g.register(200, retailer=A, self_consumption=COLLECTIVE)
+    g.send(B, "C1", point=200)
+    assert "B@200 C1 05" in g.run("06-05")
+    for number in range(10, 50):
+        g.register(number, retailer=B)
+    store, read, swept, sweep = g.cluster.stores[0], [], [], Processor.sweep
+    monkeypatch.setattr(type(store), "get", lambda rows, key: read.append(key) or dict.get(rows, key))
+    monkeypatch.setattr(Processor, "sweep", lambda self: swept.append(outputs := sweep(self)) or outputs)
+    news = g.disqualify(B, "06-20")
+    assert {"COR@2 T1 01", "COR@200 T1 01"} <= set(news.lines)
+    first = b"".join(output.value for output in swept[0])
+    assert invented_cups(2).encode() in first and invented_cups(200).encode() in first
+    assert b"p" + invented_cups(3).encode() not in read
 
 
 def replies_after(news, name):
