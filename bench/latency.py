@@ -3,21 +3,24 @@
 from __future__ import annotations
 
 import json
+import math
 import time
 from collections.abc import Iterable, Iterator
 from datetime import datetime
+from heapq import merge
 from itertools import groupby
+from operator import itemgetter
 from statistics import median
 from typing import NamedTuple
 
 from bench.day import DAY_SECONDS, fixtures
 from bench.figures import Figure, percentile
-from bench.journal import BASE
+from bench.journal import BASE, request
 from bench.setting import Setting
 from bench.site import Site, drop
 from connectors.replay.timeline import Entry, MessageEntry
 from connectors.traffic.plan import LARGE_DAY, Plan
-from connectors.traffic.population import COLLECTIVE_SIZE, RETAILERS
+from connectors.traffic.population import COLLECTIVE_SIZE, RETAILERS, point_of
 from schemas.records import Reply
 from streams import topics
 from streams.clock import Clock
@@ -27,6 +30,7 @@ from streams.runtime import drain
 SPEED = 100
 _WARM_UP_SPELLS = 2  # A new broker spends a core on compiling itself.
 _DOOMED = RETAILERS[-1]  # It holds one point in a hundred.
+_ADDED, _ADDED_A_SECOND = "999999", 2  # How their request codes start.
 _ALWAYS_ANSWERED = ("P0", "C1", "C2", "M1", "A3", "W1", "R1")  # Not B1: a cut is accepted only once it is done.
 
 
@@ -34,6 +38,7 @@ class _Wait(NamedTuple):
     received_at: datetime
     seconds: float
     member: bool  # Of a collective.
+    added: bool  # To the day's own traffic.
 
 
 class _Replies:
@@ -60,10 +65,11 @@ class _Replies:
             return not unanswered and self._answers.keys() <= self._delivered_at.keys()
 
         self._site.wait(all_delivered, "the replies", 600, 0.2)
-        return [
-            _Wait(each.caused_at, (self._delivered_at[each.id] - each.caused_at).total_seconds(), _is_member(each.cups))
-            for each in self._answers.values()
-        ]
+        return [self._wait(each) for each in self._answers.values()]
+
+    def _wait(self, reply: Reply) -> _Wait:
+        seconds = (self._delivered_at[reply.id] - reply.caused_at).total_seconds()
+        return _Wait(reply.caused_at, seconds, _is_member(reply.cups), reply.request_code.startswith(_ADDED))
 
     def _read(self) -> None:
         for record in drain(self._replies):
@@ -103,21 +109,33 @@ def latency(setting: Setting) -> Iterator[Figure]:
         label = "Time to take in the invoices left at the end, against that between two ZIPs"
         yield Figure("latency.behind", label, "s", [behind], at_most=round(whole / len(traffic.archives), 1))
 
-        spell, began = next(spells), clock.now()
+        added = _members_switches(setting.sizes.large_points, seconds, clock.now())
+        spell = list(merge(((due % seconds, entry) for due, entry in next(spells)), added, key=itemgetter(0)))
+        began = clock.now()
         ruling = {"type": "retailer_disqualified", "retailer": _DOOMED, "transfer_on": "2026-03-20"}
         site.runtime.append([Output(topics.BACK_OFFICE, "", json.dumps(ruling).encode())])
         _feed(site, spell, seconds, until_taken=False)
         waits = [each for each in replies.waits(entry for _, entry in spell) if each.received_at >= began]
-    everyone, members = [each.seconds for each in waits], [each.seconds for each in waits if each.member]
+    everyone, members = [each.seconds for each in waits if not each.added], [each for each in waits if each.member]
     label = f"During a disqualification that sent {replies.transfers:,} T1: median of {len(everyone):,} replies"
     yield Figure("latency.swept.median", label, "s", [median(everyone)])
     yield Figure("latency.swept.p99", "Their 99th percentile", "s", [percentile(everyone, 0.99)], at_most=1)
-    if members:
-        label = f"The {len(members):,} of them to members of collectives: median"
-        yield Figure("latency.swept.members", label, "s", [median(members)])
-        yield Figure(
-            "latency.swept.members.p99", "The members' 99th percentile", "s", [percentile(members, 0.99)], at_most=1
-        )
+    waited = [each.seconds for each in members]
+    label = f"{len(members):,} replies to members of collectives meanwhile: median"
+    yield Figure("latency.swept.members", label, "s", [median(waited)])
+    label = "The members' 99th percentile"
+    yield Figure("latency.swept.members.p99", label, "s", [percentile(waited, 0.99)], at_most=1)
+
+
+def _members_switches(points: int, seconds: float, at: datetime) -> list[tuple[float, Entry]]:
+    """The day has too few requests that need a permit to give a percentile."""
+    plan, count = Plan(points=points), math.ceil(seconds * _ADDED_A_SECOND)
+    numbers = (n * points // count // plan.collective_every * plan.collective_every for n in range(count))
+    members = enumerate(point_of(plan, number) for number in numbers)
+    return [
+        (n / _ADDED_A_SECOND, request("C1", each.cups, int(f"{_ADDED}{n:06}"), at, customer_id=each.holder))
+        for n, each in members
+    ]
 
 
 def _feed(

@@ -40,6 +40,7 @@ DOOMED = "0750"  # The retailer to disqualify.
 _SAMPLE = 200
 _MODELS = 50
 _BATCH = 10_000
+_MODELLED = (rows.POINT, rows.LINKED)  # A change in the form of these outdates a kept store.
 
 
 class _NoRows:
@@ -157,7 +158,7 @@ def _copies(points: int, chosen: int, *stories: Callable[[int], Sequence[Entry]]
 def cached(cache: Path, make: Callable[..., Iterator[Row]], *sizes: int) -> Path:
     """A folder of partitions. It is made again if the stored format or the generator has changed."""
     sample = make(*(min(size, _SAMPLE // (n + 1)) for n, size in enumerate(sizes)))
-    digest = hashlib.sha256(b"".join(chain.from_iterable(row[1:] for row in sample if row[1].startswith(rows.POINT))))
+    digest = hashlib.sha256(b"".join(chain.from_iterable(row[1:] for row in sample if row[1].startswith(_MODELLED))))
     folder = cache / "-".join([make.__name__, *map(str, sizes), digest.hexdigest()[:8]])
     folder = folder if PARTITIONS == 12 else folder.with_name(f"{folder.name}-in-{PARTITIONS}")
     if not folder.exists():
