@@ -30,6 +30,8 @@ MORE_POWER = {"modification": "N", "powers_w": [5750, 5750]}
 SWITCH, WITH_CHANGES, MODIFICATION, NEW_CONTRACT, TERMINATION, SUSPENSION, EXPIRY, TRANSFER = range(1, 9)
 WITHDRAWAL, REVERSAL, CLAIM, NOTICE, REVIEWED, HELD, SWITCHED, INVOICED = range(9, 17)
 MEMBERS = (21, 22, 23)
+BLOCKED, CUT, MISREPORTED, COVETED = range(31, 35)  # From release 0.2.0 on.
+SHUT_OUT = "0706"
 
 
 def config(folder):
@@ -78,6 +80,14 @@ def _before():
     yield sent(9, OLD, "R1", "01", CLAIM)
     yield sent(9, OLD, "R1", "01", None, code(111))
     yield office(9, "change_notice", NOTICE, motive="04")
+    yield from (OfficeEntry(at(9), json.dumps(point(number))) for number in (BLOCKED, CUT, MISREPORTED, COVETED))
+    yield office(9, "point_blocked", BLOCKED, cause="inspection")
+    yield office(9, "retailer_blocked", retailer=SHUT_OUT, cause="precautionary")
+    for number in (CUT, MISREPORTED):
+        yield office(9, "cut_ordered", number, urgent=True, text="Fraude.")
+        yield office(9, "work_done", number, action="cut")
+    shares = dict(zip(map(cups, MEMBERS), ("0.5", "0.3", "0.2"), strict=True))
+    yield office(9, "sharing_agreement", cau=cau(MEMBERS[0]), coefficients=shares)
 
 
 def write(target):

@@ -61,12 +61,15 @@ EXPECTED = {
     story.HELD: "25 0701 C1 09, 25 0700 C1 10",
     story.INVOICED: "10 0700 P0 02, 10 0701 C1 02, 10 0700 C1 11, 11 0701 C1 05, 11 0700 C1 06",
     story.MEMBERS[0]: "17 0700 M2 05",
-    story.MEMBERS[1]: "10 0700 M1 02, 17 0700 M2 05",  # Its M1 R was still undecided, and lacks its agreement.
+    story.MEMBERS[1]: "10 0700 M1 02, 17 0700 M1 05",
     story.MEMBERS[2]: "17 0700 M2 05",
 }
+FIRST, *LATER = sorted(FIXTURES.glob("*.db.gz"))
+# Its M1 R was still undecided, and lacks its agreement.
+EXPECTED_OF_FIRST = EXPECTED | {story.MEMBERS[1]: "10 0700 M1 02, 17 0700 M2 05"}
 
 
-@pytest.mark.parametrize("fixture", sorted(FIXTURES.glob("*.db.gz")), ids=lambda path: path.name)
+@pytest.mark.parametrize("fixture", [FIRST, *LATER], ids=lambda path: path.name)
 def test_a_stored_release_carries_on(fixture, tmp_path):
     with unpacked(fixture, tmp_path) as runtime, closing(Player(runtime)) as player:
         player.played = 1000
@@ -86,12 +89,36 @@ def test_a_stored_release_carries_on(fixture, tmp_path):
             number = int(reply.cups[6:18]) if reply.cups else None
             day = reply.at.astimezone(at(1).tzinfo).day
             found.setdefault(number, []).append(f"{day} {reply.recipient} {reply.process} {reply.step}")
-        assert {number: ", ".join(steps) for number, steps in found.items()} == EXPECTED
+        expected = EXPECTED_OF_FIRST if fixture == FIRST else EXPECTED
+        assert {number: ", ".join(steps) for number, steps in found.items()} == expected
         assert len(delivered) == sum(map(len, found.values()))
         assert list(read_topic(runtime, "dead-letters")) == [held]
         holders = {each.cups: each.retailer for each in read_topic(runtime, "points")}
         points = story.SWITCH, story.TERMINATION, story.TRANSFER, story.REVERSAL, story.HELD
         assert [holders[cups(number)] for number in points] == [NEW, None, story.REFERENCE, OLD, OLD]
+
+
+@pytest.mark.parametrize("fixture", LATER, ids=lambda path: path.name)
+def test_its_blocks_cuts_reports_and_coefficients_still_hold(fixture, tmp_path):
+    with unpacked(fixture, tmp_path) as runtime, closing(Player(runtime)) as player:
+        player.played, stored = 1000, len(list(read_topic(runtime, "orders")))
+        player.play(sent(11, NEW, "C1", "01", story.BLOCKED))
+        player.play(sent(11, story.SHUT_OUT, "C1", "01", story.COVETED))
+        player.play(sent(11, NEW, "C1", "01", story.COVETED))
+        player.play(office(11, "cut_lifted", story.CUT))
+        player.play(office(11, "report_retracted", story.MISREPORTED, text="Era otro punto."))
+        player.advance(at(18))
+        answers = (each for each in read_topic(runtime, "replies") if (each.process, each.step) == ("C1", "02"))
+        assert [(each.cups, each.recipient, bool(each.rejection)) for each in answers][-3:] == [
+            (cups(story.BLOCKED), NEW, True),
+            (cups(story.COVETED), story.SHUT_OUT, True),
+            (cups(story.COVETED), NEW, False),
+        ]
+        orders = {(each.cups, each.action, each.state) for each in list(read_topic(runtime, "orders"))[stored:]}
+        assert {(cups(story.CUT), "reconnect", "issued"), (cups(story.MISREPORTED), "cut", "issued")} <= orders
+        shares = {each.cups: each.share.millionths for each in read_topic(runtime, "billing") if each.share}
+        assert [shares[cups(number)] for number in story.MEMBERS] == [[500_000], [300_000], [200_000]]
+        assert len(list(read_topic(runtime, "dead-letters"))) == 1  # The one that it was stored with.
 
 
 def test_every_release_has_both_a_store_and_its_schemas():
