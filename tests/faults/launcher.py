@@ -170,20 +170,26 @@ def trap_intake(traps):
 
 
 def trap_delivery(traps):
-    write = Courier._write
+    write, release = Courier._write, Courier._release
 
     def write_unless_full(*arguments):
         if traps.armed(NO_SPACE):  # Only where no file system can be mounted.
             raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
         return write(*arguments)
 
-    Courier._write = write_unless_full
+    def release_or_spring(courier):
+        """Only files renamed since the trap was set count: earlier ones may have been collected already."""
+        caught = traps.armed("release") and any((courier._staging / each.hidden).exists() for each in courier._staged)
+        release(courier)
+        if caught:
+            traps.spring("release")
+
+    Courier._write, Courier._release = write_unless_full, release_or_spring
     traps.after(Courier, "_write", "write_file")
     traps.after(Courier, "_stage", "stage", lambda staged, _: staged[0])
     trap_ledger(traps, "delivery_writes")
     traps.after(Courier, "_commit", "delivery_commit", lambda _, __, records, *___: records)
     traps.after(Courier, "_rename", "rename")
-    traps.after(Courier, "_release", "release", lambda _, courier: courier._delivered)
 
 
 def launch(
