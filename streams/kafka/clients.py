@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 import ssl
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
@@ -120,9 +121,16 @@ def fence(producer: Producer) -> None:
 
 
 def discard(producer: Producer) -> None:
-    """Drops what it still holds. Its `close` would wait on the broker; the next holder's fencing does as well."""
-    with suppress(KafkaException), unmasked():
-        producer.purge()
+    """Drops what it still holds. Its `close` would wait on the broker; the next holder's fencing does as well.
+
+    librdkafka purges in the background, and frees memory twice if a request fails while the producer is destroyed.
+    So this waits until every record has come back.
+    """
+    deadline = time.monotonic() + ANSWER_SECONDS
+    while len(producer) and time.monotonic() < deadline:
+        with suppress(KafkaException), unmasked():
+            producer.purge()
+            producer.flush(0.05)
 
 
 def produce(producer: Producer, topic: str, key: bytes, value: bytes | None, **options: Any) -> None:

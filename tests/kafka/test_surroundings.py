@@ -1,6 +1,7 @@
 """What other systems, retention and the environment may do to a role."""
 
 import subprocess
+import sys
 import time
 import uuid
 from contextlib import ExitStack, closing
@@ -16,7 +17,7 @@ from streams.ports import LogError, Output
 from tests.connectors.conftest import Site
 from tests.connectors.inputs import DISTRIBUTOR, as_json, invoice, supply_point, switch
 from tests.monitoring.service import Service
-from tests.support import CUPSTREAM
+from tests.support import CUPSTREAM, REPOSITORY
 
 
 @pytest.fixture
@@ -157,3 +158,9 @@ def test_being_fenced_during_a_flush_is_a_kafka_error(site):
         producer.flush(30)
         producer.commit_transaction(30)
     assert raised.value.args[0].code() == KafkaError._FENCED
+
+
+def test_being_fenced_with_records_in_flight_does_not_corrupt_memory(site):
+    command = [sys.executable, "-m", "tests.kafka.fencing", site.path, "20"]
+    done = subprocess.run(command, cwd=REPOSITORY, capture_output=True, text=True, check=False)
+    assert (done.returncode, done.stdout) == (0, "60\n"), done.stderr[-1000:]
