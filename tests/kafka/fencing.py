@@ -9,7 +9,7 @@ from pathlib import Path
 from confluent_kafka import KafkaException
 
 from streams.config import load_config
-from streams.kafka.clients import unmasked
+from streams.kafka.clients import error_of, unmasked
 from streams.kafka.commit import CHECKPOINT, PartitionWriter, Transaction
 from streams.ports import Output
 
@@ -22,19 +22,23 @@ def commit_until_fenced(writer):
         with unmasked():
             while True:
                 writer.commit(Transaction(outputs, {CHECKPOINT: b""}, 0, False))
-    except KafkaException:
+    except KafkaException as exception:
         writer.close()
+        return error_of(exception)
 
 
 def take_turns(config, partition, turns):
+    endings = []
     with ThreadPoolExecutor() as owners:
         for _ in range(turns):
             writer = PartitionWriter(config, partition)
             writer.fence()
-            owners.submit(commit_until_fenced, writer)
+            endings.append(owners.submit(commit_until_fenced, writer))
             time.sleep(0.05)
         PartitionWriter(config, partition).fence()
-    return turns
+    errors = [ending.result() for ending in endings]
+    assert any(error.fatal() for error in errors), errors  # Not all: a commit may fail in another way first.
+    return len(errors)
 
 
 if __name__ == "__main__":
